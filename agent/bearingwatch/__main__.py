@@ -1,0 +1,3 @@
+from bearingwatch.cli import main
+
+main()

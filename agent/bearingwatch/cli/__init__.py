@@ -1,0 +1,61 @@
+"""The command line. Commands import what they need when they run, so `--help` starts at once."""
+
+import logging
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, NoReturn
+
+import typer
+
+from bearingwatch import __version__
+from bearingwatch_drivers.errors import InputError, RunError
+
+COMMAND_MODULES = (
+    "demo", "run", "replay", "analyze", "watch", "init", "check", "devices", "learn", "report", "export",
+    "operate", "schema",
+)  # fmt: skip
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for name in COMMAND_MODULES:
+    if find_spec(f"{__name__}.{name}"):
+        app.add_typer(import_module(f"{__name__}.{name}").app)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Bearing health, fault and remaining life, from vibration to MQTT."""
+
+
+def _fail(status: int, message: object) -> NoReturn:
+    print(f"bearingwatch: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    # The agent spreads snapshots over its own threads; BLAS threads on top of them only contend.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("bearingwatch").setLevel(logging.INFO)
+    logging.getLogger("bearingwatch_drivers").setLevel(logging.INFO)
+    try:
+        app(prog_name="bearingwatch")
+    except InputError as error:
+        _fail(2, error)
+    except (RunError, OSError) as error:
+        _fail(1, error)
+    except Exception as error:
+        if os.environ.get("BEARINGWATCH_DEBUG"):
+            raise
+        _fail(1, f"internal error: {error!r}. Set BEARINGWATCH_DEBUG=1 for details, and please report it")

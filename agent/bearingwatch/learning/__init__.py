@@ -1,0 +1,1 @@
+"""Fitting models to recorded lives, and scoring them honestly."""

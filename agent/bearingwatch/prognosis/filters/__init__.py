@@ -1,0 +1,1 @@
+"""State estimators that know nothing of bearings."""

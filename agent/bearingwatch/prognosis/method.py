@@ -1,0 +1,67 @@
+"""What a prognosis method is given, what it answers, and the protocol between."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Protocol
+
+from msgspec import Struct
+
+from bearingwatch.condition.machine import Bearing
+from bearingwatch.condition.measurement import Reading
+from bearingwatch.condition.signal import Signal
+
+PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+class Remaining(Struct, frozen=True):
+    """Quantiles of the running time left, in seconds. None lies beyond the horizon."""
+
+    p05: float | None
+    p25: float | None
+    p50: float | None
+    p75: float | None
+    p95: float | None
+
+
+class Forecast(Struct, frozen=True, kw_only=True):
+    remaining_s: Remaining | None = None
+    reason: str  # in plain words: what drives the forecast, or why there is none
+    indicators: dict[str, float] = {}  # published in `health`
+    reliability: float | None = None
+
+
+class Observation(Struct, frozen=True, kw_only=True):
+    """One snapshot of a turning bearing, from its sound channels only."""
+
+    age_s: float  # running time, with any before the first snapshot; it always rises
+    rpm: float | None
+    readings: tuple[Reading, ...]
+    rise: float  # RMS over the baseline for this speed, on the channel where that is most
+    damaged: bool  # the alarm logic sees a sign of damage
+
+
+class Life(Struct, frozen=True, kw_only=True):
+    """A finished life to learn from. It ends at its last observation."""
+
+    bearing: Bearing
+    observations: Sequence[Observation]
+    failed: bool  # otherwise it was taken out, or still ran
+
+
+class Method(Protocol):
+    """An indicator, a model and a filter for one bearing. Work and state do not grow with age."""
+
+    Fitted: ClassVar[type[Struct]]  # its section of a model file
+    State: ClassVar[type[Struct]]  # plain data; `State()` is a new bearing
+    state: Any
+
+    def __init__(self, bearing: Bearing, fitted: Any | None, state: Any) -> None: ...
+
+    @staticmethod
+    def measure(signal: Signal) -> Mapping[str, float]:
+        """The method's indicators for one waveform. Runs on worker threads, without state."""
+
+    @staticmethod
+    def fit(lives: Sequence[Life]) -> Any:
+        """Return a `Fitted`, or raise `InputError` to say what more is needed."""
+
+    def update(self, observation: Observation) -> Forecast: ...

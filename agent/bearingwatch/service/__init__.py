@@ -1,0 +1,1 @@
+"""The running agent: its loop, broker, operator commands and plant adapters."""

@@ -1,0 +1,1 @@
+"""One SQLite file: history, checkpoints, the outbox and captures."""

@@ -1,0 +1,1 @@
+"""Where snapshots come from: NI devices, recorded files and the simulator."""

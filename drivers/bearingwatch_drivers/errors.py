@@ -1,0 +1,13 @@
+"""The two kinds of trouble that a user is told about. Anything else is a bug."""
+
+
+class InputError(ValueError):
+    """A bad file, flag or setting. The message names the file, the place, the cause and the cure."""
+
+
+class RunError(RuntimeError):
+    """A device, broker or disk failed while running. Trying again later may work."""
+
+
+def missing_extra(extra: str, needed_for: str) -> InputError:
+    return InputError(f'{needed_for} needs the "{extra}" extra: install bearingwatch[{extra}]')

@@ -1,0 +1,1 @@
+"""Readers for recorded files, one module for each format."""

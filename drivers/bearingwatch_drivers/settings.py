@@ -1,0 +1,95 @@
+"""Settings that every source shares: what is wired where, and how the speed is known."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+import msgspec
+
+Positive = Annotated[float, msgspec.Meta(gt=0, le=1e12)]
+Count = Annotated[int, msgspec.Meta(ge=1)]
+
+_UNIT_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+
+class Duration(float):
+    """Seconds, written with a unit: "250ms", "5s", "10min", "2h", "14d"."""
+
+    @classmethod
+    def parse(cls, text: object) -> Self:
+        match = re.fullmatch(r"\s*(\d{1,12}(?:\.\d*)?|\.\d+)\s*(ms|s|min|h|d)\s*", str(text).lower())
+        if not match:
+            raise ValueError(
+                f'{text!r} is not a duration: write it like "250ms", "5s", "10min", "2h" or "3d"'
+            )
+        return cls(float(match[1]) * _UNIT_S[match[2]])
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of the configuration. `Duration` fields are parsed; `Path` fields arrive absolute."""
+
+
+class Channel(Settings, frozen=True, kw_only=True):
+    input: str  # a device's channel, a file's column, or its number from "1"
+    name: str | None = None  # in messages; the input by default
+    sensitivity_mv_g: Positive | None = None
+    kind: Literal["iepe", "voltage"] = "iepe"
+    excitation_a: Positive = 0.002
+    coupling: Literal["ac", "dc"] = "ac"
+    range_v: Positive = 5.0
+
+
+class _Speed(Settings, frozen=True, kw_only=True, tag_field="type"):
+    pass
+
+
+class FixedSpeed(_Speed, frozen=True, kw_only=True, tag="fixed"):
+    """The source's own reading where it has one, else `rpm`; unknown without either."""
+
+    rpm: Positive | None = None
+
+
+class EstimatedSpeed(_Speed, frozen=True, kw_only=True, tag="estimate"):
+    """Found in the vibration, near `rpm`."""
+
+    rpm: Positive
+
+
+class AnalogTach(_Speed, frozen=True, kw_only=True, tag="analog"):
+    """A channel beside the vibration. In a recording it may hold pulse times instead."""
+
+    channel: str
+    pulses_per_rev: Positive = 1
+
+
+class CounterTach(_Speed, frozen=True, kw_only=True, tag="counter"):
+    channel: str
+    terminal: str | None = None
+    pulses_per_rev: Positive = 1
+
+
+class SerialTach(_Speed, frozen=True, kw_only=True, tag="serial"):
+    port: str
+    baud: Count = 9600
+    pulses_per_rev: Positive = 1
+
+
+Speed = FixedSpeed | EstimatedSpeed | AnalogTach | CounterTach | SerialTach
+
+
+class Wiring(msgspec.Struct, frozen=True, kw_only=True):
+    """What a source is told of the machine that it serves."""
+
+    machine: str
+    interval_s: float | None  # None leaves the spacing to the source
+    channels: tuple[Channel, ...]
+    speed: Speed
+
+
+def decode_setting(folder: Path, kind: type, value: object) -> object:
+    """The msgspec `dec_hook` for a configuration kept in `folder`."""
+    if kind is Duration:
+        return Duration.parse(value)
+    if kind is Path and isinstance(value, str):
+        return folder / Path(value).expanduser()
+    raise TypeError(f"expected text, got {value!r}")

@@ -1,0 +1,57 @@
+"""What a source hands to the agent."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.floating[Any]]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Waveform:
+    """Unbroken acceleration samples from one sensor."""
+
+    samples_g: Samples
+    rate_hz: float
+    device_flag: Literal["overload", "open"] | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Levels:
+    """Overall levels from one sensor, as a historian keeps them."""
+
+    rms_g: float
+    peak_g: float | None = None
+    kurtosis: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class TachWaveform:
+    """A tachometer's raw signal in any unit. It starts with the vibration samples."""
+
+    samples: Samples
+    rate_hz: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Snapshot:
+    """One look at a machine. A bearing with none of its inputs in `channels` is passed over."""
+
+    channels: Mapping[str, Waveform | Levels]
+    time_s: float  # Unix time. Only a label: clocks step, so age never comes from it
+    elapsed_s: float  # since the last snapshot of these channels; one interval for the first
+    rpm: float | None = None  # a reading: a file's column, a serial tachometer
+    tach: TachWaveform | None = None
+    pulse_times_s: Samples | None = None  # from the first sample; empty when no pulse came
+    position: str | None = None  # given back to `Source.snapshots` to go on after this one
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Skipped:
+    """A file that could not be read. The source goes on without it."""
+
+    reason: str  # names the file and the cause
+    position: str | None = None

@@ -1,0 +1,43 @@
+"""The protocol that every source meets, and how one is found by its `type`."""
+
+from collections.abc import Generator
+from importlib.metadata import EntryPoint, entry_points
+from threading import Event
+from typing import Protocol
+
+from bearingwatch_drivers.settings import Settings, Wiring
+from bearingwatch_drivers.snapshot import Skipped, Snapshot
+
+ENTRY_POINT_GROUP = "bearingwatch.sources"
+BUILT_IN = {
+    "ni": "bearingwatch_drivers.ni:NiSettings",
+    "replay": "bearingwatch_drivers.replay:ReplaySettings",
+    "simulator": "bearingwatch_drivers.simulator:SimulatorSettings",
+}
+
+
+class Source(Protocol):
+    @property
+    def live(self) -> bool:
+        """A live source cannot wait, so its snapshots are dropped when analysis falls behind."""
+
+    def snapshots(self, stop: Event, after: str | None) -> Generator[Snapshot | Skipped, None, None]:
+        """Yield at the source's own pace, on a thread of its own, from just past position `after`.
+
+        Return within a second or two of `stop`. Raise `RunError` to be called again after a
+        pause, and `InputError` when that cannot help.
+        """
+
+
+class SourceSettings(Settings, frozen=True, kw_only=True):
+    """The keys of `[machine.source]` besides `type`."""
+
+    def open(self, wiring: Wiring) -> Source:
+        """Check the wiring, without touching a device, and raise `InputError` if it cannot work."""
+        raise NotImplementedError
+
+
+def source_types() -> dict[str, EntryPoint]:
+    """Each loads to a subclass of `SourceSettings`."""
+    added = {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+    return added | {name: EntryPoint(name, target, ENTRY_POINT_GROUP) for name, target in BUILT_IN.items()}
