@@ -71,7 +71,7 @@ class Health(BearingPayload, frozen=True, kw_only=True):
     rpm: float | None
     age_s: float
     channels: tuple[ChannelReport, ...]
-    # `rise` (the level over its baseline), `level_g`, `baseline_g`, `watch_g`, `warning_g`, and the methods' own
+    # `level_g`, `baseline_g`, their ratio `rise`, the limits `watch_g` and `warning_g`, and the methods' own
     indicators: dict[str, float]
 
 
