@@ -1,0 +1,40 @@
+"""The methods by name. Adding one takes its own module and a line here."""
+
+import logging
+import math
+from collections.abc import Collection
+from importlib.util import find_spec
+
+import numpy as np
+
+from bearingwatch.condition.signal import Signal
+from bearingwatch.prognosis.method import Method
+from bearingwatch_drivers.errors import InputError
+
+log = logging.getLogger(__name__)
+
+METHODS: dict[str, type[Method]] = {}
+if find_spec("bearingwatch.prognosis.fused"):
+    from bearingwatch.prognosis.fused import Fused
+
+    METHODS["fused"] = Fused
+
+
+def choose(names: Collection[str] | None) -> dict[str, type[Method]]:
+    """The named methods in the registry's order, or all of them."""
+    for name in names or ():
+        if name not in METHODS:
+            raise InputError(f"there is no method {name!r}: choose from {', '.join(METHODS)}")
+    return {name: method for name, method in METHODS.items() if names is None or name in names}
+
+
+def measure_indicators(signal: Signal, methods: Collection[str] | None = None) -> dict[str, float]:
+    """An indicator that cannot be computed is left out, and its method then says so."""
+    indicators: dict[str, float] = {}
+    for name, method in choose(methods).items():
+        try:
+            with np.errstate(all="ignore"):
+                indicators.update(method.measure(signal))
+        except Exception:
+            log.debug("%s could not measure a waveform", name, exc_info=True)
+    return {name: float(value) for name, value in indicators.items() if math.isfinite(value)}
