@@ -71,7 +71,19 @@ class CounterTach(_Speed, frozen=True, kw_only=True, tag="counter"):
 class SerialTach(_Speed, frozen=True, kw_only=True, tag="serial"):
     port: str
     baud: Count = 9600
+    framing: Annotated[str, msgspec.Meta(pattern="^[78][NEO][12]$")] = "8N1"
+    unit: Literal["rpm", "hz", "pulse_s"] = "rpm"  # hz and pulse_s are of the pulses, not the shaft
     pulses_per_rev: Positive = 1
+    pattern: str | None = None  # a regular expression whose first group is the number
+    scale: Positive = 1  # the number times this is in `unit`
+    poll: str | None = None  # sent to ask for a reading
+    stale: Duration = Duration(5)  # an older reading is no reading
+
+    def __post_init__(self) -> None:
+        try:
+            re.compile(self.pattern or "")
+        except re.error as error:
+            raise ValueError(f"pattern is not a regular expression: {error}") from None
 
 
 Speed = FixedSpeed | EstimatedSpeed | AnalogTach | CounterTach | SerialTach
@@ -84,6 +96,8 @@ class Wiring(msgspec.Struct, frozen=True, kw_only=True):
     interval_s: float | None  # None leaves the spacing to the source
     channels: tuple[Channel, ...]
     speed: Speed
+    # The first bearing's, by fault, per turn of the machine's shaft: the simulator puts its fault there.
+    fault_orders: dict[str, float] = {}
 
 
 def decode_setting(folder: Path, kind: type, value: object) -> object:

@@ -2,10 +2,11 @@
 
 from collections.abc import Generator
 from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from threading import Event
 from typing import Protocol
 
-from bearingwatch_drivers.settings import Settings, Wiring
+from bearingwatch_drivers.settings import Count, Settings, Wiring
 from bearingwatch_drivers.snapshot import Skipped, Snapshot
 
 ENTRY_POINT_GROUP = "bearingwatch.sources"
@@ -14,6 +15,7 @@ BUILT_IN = {
     "replay": "bearingwatch_drivers.replay:ReplaySettings",
     "simulator": "bearingwatch_drivers.simulator:SimulatorSettings",
 }
+SNAPSHOT_SAMPLES = range(256, 2**23 + 1)
 
 
 class Source(Protocol):
@@ -32,6 +34,9 @@ class Source(Protocol):
 class SourceSettings(Settings, frozen=True, kw_only=True):
     """The keys of `[machine.source]` besides `type`."""
 
+    record: Path | None = None  # a folder that gets every snapshot as a TDMS file
+    record_limit_mb: Count = 10_000  # past it the oldest recordings go
+
     def open(self, wiring: Wiring) -> Source:
         """Check the wiring, without touching a device, and raise `InputError` if it cannot work."""
         raise NotImplementedError
@@ -41,3 +46,16 @@ def source_types() -> dict[str, EntryPoint]:
     """Each loads to a subclass of `SourceSettings`."""
     added = {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
     return added | {name: EntryPoint(name, target, ENTRY_POINT_GROUP) for name, target in BUILT_IN.items()}
+
+
+def check_snapshot_size(rate_hz: float, duration_s: float) -> None:
+    if (samples := round(rate_hz * duration_s)) not in SNAPSHOT_SAMPLES:
+        raise ValueError(
+            f"rate_hz times duration is {samples} samples a snapshot: "
+            f"choose them to give {SNAPSHOT_SAMPLES[0]} to {SNAPSHOT_SAMPLES[-1]}"
+        )
+
+
+def open_source(settings: SourceSettings, wiring: Wiring) -> Source:
+    """The source with its serial tachometer and its recorder, if it has them. No device is touched yet."""
+    return settings.open(wiring)
