@@ -47,6 +47,7 @@ class Snapshot:
     tach: TachWaveform | None = None
     pulse_times_s: Samples | None = None  # from the first sample; empty when no pulse came
     position: str | None = None  # given back to `Source.snapshots` to go on after this one
+    dropped_before: int = 0  # snapshots that a live source lost since the last, as nobody took them
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
