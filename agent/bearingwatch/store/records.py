@@ -1,0 +1,64 @@
+"""What the store gives back."""
+
+from pathlib import Path
+from typing import Literal
+
+from msgspec import Struct
+
+from bearingwatch.condition.machine import Bearing
+from bearingwatch.messages import Alert, Health, Rul
+
+Outcome = Literal["failed", "preventive", "unknown"]
+EventKind = Literal["state", "alert", "command", "note"]
+CaptureReason = Literal["baseline", "before", "change", "after", "request", "periodic", "last"]
+
+
+class LifeRecord(Struct, frozen=True, kw_only=True):
+    """One physical bearing's time in one place."""
+
+    id: int
+    machine: str
+    bearing: Bearing  # the analysis settings that were last in force
+    started_s: float
+    ended_s: float | None
+    outcome: Outcome | None  # None while it runs
+
+
+class BearingRecord(Struct, frozen=True, kw_only=True):
+    """A bearing as it stands. `health` and `rul` are None before its life's first snapshot."""
+
+    machine: str
+    name: str
+    configured: bool  # False once it has left the configuration
+    life: LifeRecord
+    interval_s: float | None
+    updated_s: float | None  # the agent's clock at the last snapshot, whatever time that carried
+    health: Health | None
+    rul: Rul | None
+    alerts: tuple[Alert, ...]  # the active ones
+
+
+class Point(Struct, frozen=True):
+    health: Health
+    rul: Rul
+
+
+class Event(Struct, frozen=True, kw_only=True):
+    """A line of a life's log, which is never thinned."""
+
+    time: str
+    snapshot: int
+    kind: EventKind
+    text: str  # for "state", the new state
+    by: str | None = None  # who gave the command
+    alert: Alert | None = None
+
+
+class Capture(Struct, frozen=True, kw_only=True):
+    """One snapshot of one bearing's channels and its tachometer, as a TDMS file."""
+
+    snapshot: int
+    time_s: float
+    reason: CaptureReason
+    rpm: float | None  # of the bearing's shaft
+    path: Path
