@@ -1,0 +1,101 @@
+"""Empirical mode decomposition (Huang et al. 1998). `sift` is the twin of the one in modes.c."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bearingwatch.dsp import native
+from bearingwatch.dsp.arguments import Floats, count, scaled, series, unit_peak
+
+SETTLED = 0.1  # a mode is done when one sifting takes out less than this share of its energy
+SPENT = 10**-2.5  # the residue is not split further below this share of the signal's energy
+MAX_SIFTINGS = 100
+MAX_MODES = 32  # each mode halves the extrema, so no real signal comes near this
+ROUNDING = 1e-11  # of the peak: a smaller step is flat, so that rounding never makes an extremum
+
+
+def emd(x: ArrayLike, max_modes: int | None = None) -> Floats:
+    """Split x into intrinsic modes. The rows are the modes, fastest first, then the residue; they sum to x.
+
+    Envelopes are not-a-knot cubic splines through the strict extrema. Beyond the ends, the extrema's places
+    are mirrored and the outermost height is held. A signal with under two maxima or minima is all residue.
+    """
+    limit = MAX_MODES if max_modes is None else min(count(max_modes, "max_modes", at_least=0), MAX_MODES)
+    residue, exponent = unit_peak(series(x))
+    next_mode = native.kernels.sift if native.kernels else sift
+    spent = SPENT * _energy(residue)
+    rows: list[Floats] = []
+    while len(rows) < limit and _energy(residue) >= spent:
+        mode = residue.copy()
+        if not next_mode(mode, SETTLED, ROUNDING, MAX_SIFTINGS):
+            break
+        rows.append(mode)
+        residue -= mode
+    return np.stack([scaled(row, exponent) for row in (*rows, residue)])
+
+
+def sift(mode: Floats, settled: float, rounding: float, max_siftings: int) -> int:
+    """Take the mean of its envelopes out of `mode`, in place, until it settles. Returns how many times."""
+    samples = np.arange(mode.size, dtype=np.float64)
+    for done in range(max_siftings):
+        step = np.diff(mode)
+        rises, falls = step > rounding, step < -rounding
+        maxima = np.flatnonzero(rises[:-1] & falls[1:]) + 1
+        minima = np.flatnonzero(falls[:-1] & rises[1:]) + 1
+        if min(maxima.size, minima.size) < 2:
+            return done
+        mean = _half_envelope(mode, maxima, samples)
+        mean += _half_envelope(mode, minima, samples)
+        mode -= mean
+        if _energy(mean) < settled * _energy(mode):
+            return done + 1
+    return max_siftings
+
+
+def _energy(x: Floats) -> float:
+    return float(np.einsum("i,i", x, x))  # not BLAS, which would wake its threads
+
+
+def _half_envelope(x: Floats, extrema: NDArray[np.intp], samples: Floats) -> Floats:
+    before, after = _mirrored(extrema, x.size)
+    places = np.concatenate((before, extrema, after))
+    heights = 0.5 * x[np.concatenate(([extrema[0]] * len(before), extrema, [extrema[-1]] * len(after)))]
+    knots = places.astype(np.float64)
+    width = np.diff(knots)
+    slope = np.diff(heights) / width
+    bend = _bends(width, slope)
+    spans = np.diff(np.minimum(np.maximum(places, 0), x.size))
+    offset = samples - knots[:-1].repeat(spans)
+    curve: Floats = (np.diff(bend) / width).repeat(spans)
+    for term in (3 * bend[:-1], slope - width * (2 * bend[:-1] + bend[1:]), heights[:-1]):
+        curve *= offset
+        curve += term.repeat(spans)
+    return curve
+
+
+def _mirrored(extrema: NDArray[np.intp], size: int) -> tuple[list[int], list[int]]:
+    """Knots before and after the extrema: the outer two gaps, in turn, until both ends are covered."""
+    head, tail = np.diff(extrema[:3]).tolist(), np.diff(extrema[-3:]).tolist()[::-1]
+    before, after = [int(extrema[0])], [int(extrema[-1])]
+    while before[-1] >= 0 or after[-1] < size:
+        for turn in (0, -1):
+            before.append(before[-1] - head[turn])
+            after.append(after[-1] + tail[turn])
+        head.reverse()
+        tail.reverse()
+    return before[:0:-1], after[1:]
+
+
+def _bends(width: Floats, slope: Floats) -> Floats:
+    """A sixth of the not-a-knot spline's second derivative at each knot."""
+    from scipy.linalg.lapack import dgtsv  # slow to import, and needed only without the C kernels
+
+    diagonal = 2 * (width[:-1] + width[1:])
+    below, above = width[1:-1].copy(), width[1:-1].copy()
+    first, last = width[0] / width[1], width[-1] / width[-2]
+    diagonal[0] += width[0] * (1 + first)
+    above[0] -= width[0] * first
+    diagonal[-1] += width[-1] * (1 + last)
+    below[-1] -= width[-1] * last
+    inner = dgtsv(below, diagonal, above, np.diff(slope), True, True, True, True)[3]
+    start, end = inner[0] + first * (inner[0] - inner[1]), inner[-1] + last * (inner[-1] - inner[-2])
+    return np.concatenate(([start], inner, [end]))
