@@ -31,7 +31,8 @@ def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
         order = window.argsort()
         ascending = window[order]
         low = ascending.searchsorted(ascending - tolerance, "left")
-        high = ascending.searchsorted(ascending + tolerance, "right")
+        # Taking `high` from `low` keeps matching mutual, which a second search would lose to rounding.
+        high = np.bincount(low, minlength=low.size).cumsum()
         short, long = counter(order.astype(np.uint16), low.astype(np.uint16), high.astype(np.uint16), m)
         matched += short
         carried_on += long

@@ -1,0 +1,72 @@
+/* Binds the kernels to Python: checks the buffers, lends scratch memory and releases the GIL. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "kernels.h"
+
+#include <stdlib.h>
+
+#define MAX_RANKS 32000 /* ranks are 16-bit */
+
+static PyObject *py_sift(PyObject *module, PyObject *args) {
+    Py_buffer mode;
+    double settled, rounding;
+    int max_siftings, done = 0;
+    if (!PyArg_ParseTuple(args, "w*ddi", &mode, &settled, &rounding, &max_siftings)) return NULL;
+    ptrdiff_t size = mode.len / sizeof(double);
+    void *scratch = NULL;
+    if (!(rounding >= 0) || (uintptr_t)mode.buf % sizeof(double))
+        PyErr_SetString(PyExc_ValueError, "need aligned doubles, and rounding of 0 or more");
+    else if (!(scratch = malloc(sift_scratch_bytes(size))))
+        PyErr_NoMemory();
+    else {
+        Py_BEGIN_ALLOW_THREADS
+        done = sift(mode.buf, size, settled, rounding, max_siftings, scratch);
+        free(scratch);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&mode);
+    return PyErr_Occurred() ? NULL : PyLong_FromLong(done);
+}
+
+static int holds_ranks(const Py_buffer *buffer, ptrdiff_t size, ptrdiff_t highest) {
+    const uint16_t *ranks = buffer->buf;
+    if (buffer->len != size * (ptrdiff_t)sizeof *ranks || (uintptr_t)ranks % sizeof *ranks) return 0;
+    int within = 1;
+    for (ptrdiff_t k = 0; k < size; k++) within &= ranks[k] <= highest;
+    return within;
+}
+
+static PyObject *py_count_matches(PyObject *module, PyObject *args) {
+    Py_buffer order, low, high;
+    Py_ssize_t m;
+    if (!PyArg_ParseTuple(args, "y*y*y*n", &order, &low, &high, &m)) return NULL;
+    ptrdiff_t size = order.len / sizeof(uint16_t);
+    int64_t pairs[2] = {0, 0};
+    void *scratch = NULL;
+    if (m < 1 || m >= size || size > MAX_RANKS || !holds_ranks(&order, size, size - 1) ||
+        !holds_ranks(&low, size, size) || !holds_ranks(&high, size, size))
+        PyErr_SetString(PyExc_ValueError, "need three rows of 16-bit ranks, equally long and longer than m");
+    else if (!(scratch = malloc(match_scratch_bytes(size, m))))
+        PyErr_NoMemory();
+    else {
+        Py_BEGIN_ALLOW_THREADS
+        count_matches(order.buf, low.buf, high.buf, size, m, pairs, scratch);
+        free(scratch);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&order);
+    PyBuffer_Release(&low);
+    PyBuffer_Release(&high);
+    return PyErr_Occurred() ? NULL : Py_BuildValue("LL", (long long)pairs[0], (long long)pairs[1]);
+}
+
+static PyMethodDef functions[] = {
+    {"sift", py_sift, METH_VARARGS, "See modes.sift."},
+    {"count_matches", py_count_matches, METH_VARARGS, "See entropy.count_matches."},
+    {NULL, NULL, 0, NULL},
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_kernels", .m_methods = functions};
+
+PyMODINIT_FUNC PyInit__kernels(void) { return PyModuleDef_Init(&definition); }

@@ -1,0 +1,32 @@
+"""The optional C extensions. Without a compiler the install goes on, and their numpy twins do the work."""
+
+from setuptools import Extension, setup
+
+DSP = "agent/bearingwatch/dsp"
+
+
+def extension(name: str, *sources: str, depends: tuple[str, ...] = ()) -> Extension:
+    return Extension(
+        name,
+        list(sources),
+        depends=list(depends),
+        optional=True,
+        py_limited_api=True,
+        define_macros=[("Py_LIMITED_API", "0x030B0000")],
+        extra_compile_args=["-O3", "-fvisibility=hidden"],
+    )
+
+
+setup(
+    ext_modules=[
+        extension(
+            "bearingwatch.dsp._kernels",
+            f"{DSP}/kernels.c",
+            f"{DSP}/modes.c",
+            f"{DSP}/entropy.c",
+            depends=(f"{DSP}/kernels.h",),
+        ),
+        extension("bearingwatch_drivers.formats._numbers", "drivers/bearingwatch_drivers/formats/numbers.c"),
+    ],
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
