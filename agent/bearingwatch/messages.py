@@ -14,6 +14,11 @@ State = Literal["learning", "healthy", "watch", "warning", "critical", "stopped"
 Severity = Literal["info", "watch", "warning", "critical"]
 AlertKind = Literal["bearing", "iso", "sensor", "source", "storage"]
 
+# For sorting: higher needs attention sooner.
+STATE_RANK: dict[State, int] = {
+    "healthy": 0, "learning": 1, "stopped": 2, "unknown": 3, "watch": 4, "warning": 5, "critical": 6,
+}  # fmt: skip
+
 
 class Payload(Struct, frozen=True, kw_only=True):
     schema: Literal[1] = 1

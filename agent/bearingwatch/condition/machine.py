@@ -44,6 +44,7 @@ class Bearing(Struct, frozen=True, kw_only=True):
     zone_limits_mm_s: ZoneLimits | None = None
     limits: Limits = Limits()
     initial_age_s: float | None = None  # running time before the first snapshot, if it is known
+    installed_s: float | None = None  # Unix time; without `initial_age_s`, it is taken to have run since
     lead_time_s: float | None = None
 
 
