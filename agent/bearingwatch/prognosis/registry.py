@@ -8,12 +8,21 @@ from importlib.util import find_spec
 import numpy as np
 
 from bearingwatch.condition.signal import Signal
+from bearingwatch.prognosis.cscoh_pf import CscohPf
+from bearingwatch.prognosis.hhe_linear import HheLinear
+from bearingwatch.prognosis.kpca_wphm import KpcaWphm
 from bearingwatch.prognosis.method import Method
+from bearingwatch.prognosis.paris_upf import ParisUpf
 from bearingwatch_drivers.errors import InputError
 
 log = logging.getLogger(__name__)
 
-METHODS: dict[str, type[Method]] = {}
+METHODS: dict[str, type[Method]] = {
+    "cscoh_pf": CscohPf,
+    "paris_upf": ParisUpf,
+    "hhe_linear": HheLinear,
+    "kpca_wphm": KpcaWphm,
+}
 if find_spec("bearingwatch.prognosis.fused"):
     from bearingwatch.prognosis.fused import Fused
 

@@ -1,0 +1,45 @@
+"""The upper envelope of a series, from its past alone."""
+
+import numpy as np
+from msgspec import Struct
+
+from bearingwatch.prognosis.filters.state_space import Array
+
+SPACING = 4  # snapshots between maxima, at least
+KNOTS = 6
+
+Point = tuple[float, float]  # (age_s, value)
+
+
+class PeakEnvelope(Struct, array_like=True):
+    """A spline through spaced maxima. Past the last one it holds the highest value, and is never a cubic."""
+
+    knots: list[Point] = []
+    since: list[Point] = []  # after the last knot
+
+    @property
+    def level(self) -> float:
+        return max(value for _, value in (*self.knots[-1:], *self.since))
+
+    def add(self, age_s: float, value: float) -> list[float]:
+        """Return the ages of the snapshots that a new knot has just brought under the spline, if any."""
+        self.since.append((age_s, value))
+        if len(self.since) < 2 * SPACING:
+            return []
+        peak = max(range(SPACING - 1, 2 * SPACING), key=lambda index: self.since[index][1])
+        covered, self.since = self.since[: peak + 1], self.since[peak + 1 :]
+        self.knots = [*self.knots, covered[-1]][-KNOTS:]
+        return [age_s for age_s, _ in covered] if len(self.knots) > 1 else []
+
+    def at(self, ages_s: list[float]) -> Array:
+        knots_s, values = np.array(self.knots).T
+        return not_a_knot_spline(knots_s, values, np.array(ages_s))
+
+
+def not_a_knot_spline(knots: Array, values: Array, at: Array) -> Array:
+    """For a handful of knots. It is one cubic, plus a cubed ramp from each but the outer two on each side."""
+    places = (np.concatenate([knots, at]) - knots[0]) / (knots[-1] - knots[0])
+    ramps = np.maximum(places[:, None] - places[: knots.size][2:-2], 0) ** 3
+    basis = np.hstack([np.vander(places, min(knots.size, 4)), ramps])
+    curve: Array = basis[knots.size :] @ np.linalg.solve(basis[: knots.size], values)
+    return curve
