@@ -35,7 +35,7 @@ class Channel(Settings, frozen=True, kw_only=True):
     sensitivity_mv_g: Positive | None = None
     kind: Literal["iepe", "voltage"] = "iepe"
     excitation_a: Positive = 0.002
-    coupling: Literal["ac", "dc"] = "ac"
+    coupling: Literal["ac", "dc"] | None = None  # AC for IEPE, DC for voltage
     range_v: Positive = 5.0
 
 
@@ -60,6 +60,7 @@ class AnalogTach(_Speed, frozen=True, kw_only=True, tag="analog"):
 
     channel: str
     pulses_per_rev: Positive = 1
+    range_v: Positive = 5.0
 
 
 class CounterTach(_Speed, frozen=True, kw_only=True, tag="counter"):

@@ -1,26 +1,77 @@
-"""Spectra on an even grid, and the floor that their lines stand on."""
+"""Spectra on an even grid, their lines, and the floor that the lines stand on."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bearingwatch.dsp.fourier import fast_length
 from bearingwatch_drivers.snapshot import Samples
+
+Complex = NDArray[np.complex64]
+TONE_HEIGHT = 4.5  # noise stands this far over its median in one bin of a million
 
 
 def local_median(values: Samples, width: int) -> Samples:
-    """The median of each block of about `width` values, joined by straight lines."""
+    """The median of each block of about `width` values, joined by straight lines. Never zero."""
     blocks = max(len(values) // width, 1)
     width = len(values) // blocks
     medians = np.sort(values[: blocks * width].reshape(blocks, width))[:, width // 2]
     floor = np.interp(np.arange(len(values)), (np.arange(blocks) + 0.5) * width, medians)
-    return np.maximum(floor, 1e-30)
+    # What lies further below the tallest line is rounding error.
+    return np.maximum(floor, 1e-6 * float(values.max()) + 1e-30).astype(np.float32)
 
 
-@dataclass(frozen=True, slots=True)
+def bins_between(low_hz: float, high_hz: float, step_hz: float) -> slice:
+    """The nearest bins to both ends, and all between."""
+    return slice(max(round(low_hz / step_hz), 0), max(round(high_hz / step_hz) + 1, 0))
+
+
+def peaks_over(values: Samples, least: float) -> NDArray[np.intp]:
+    inner = values[1:-1]
+    return np.flatnonzero((inner > least) & (inner > values[:-2]) & (inner >= values[2:])) + 1
+
+
+def peak_places(amplitude: Samples, peaks: NDArray[np.intp]) -> Samples:
+    """Where between the bins each peak lies, from the parabola through its logarithm."""
+    before, top, after = (np.log(amplitude[peaks + n].astype(float) + 1e-30) for n in (-1, 0, 1))
+    offsets = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-9)
+    return np.asarray(peaks + offsets.clip(-0.5, 0.5))
+
+
+@lru_cache(maxsize=4)
+def sine_window(count: int) -> Samples:
+    """Of unit power. Its square is a Hann window, so a squared envelope needs no window of its own."""
+    return np.asarray(np.sqrt(2) * np.sin(np.pi * (np.arange(count) + 0.5) / count), np.float32)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Spectrum:
-    values: Samples
+    """The acceleration's spectrum, scaled so that the squared amplitudes add up to the mean square."""
+
+    bins: Complex
+    amplitude_g: Samples
+    floor_g: Samples
     step_hz: float
 
-    def bins(self, low_hz: float, high_hz: float) -> slice:
-        """The nearest bins to both ends, and all between. Empty beyond the last bin."""
-        return slice(max(round(low_hz / self.step_hz), 0), round(high_hz / self.step_hz) + 1)
+    @classmethod
+    def of(cls, x: Samples, rate_hz: float) -> Self:
+        size = 2 * fast_length((len(x) + 1) // 2)
+        bins = np.fft.rfft(x * sine_window(len(x)), size, norm="ortho").astype(np.complex64, copy=False)
+        bins *= np.float32(np.sqrt(2 / len(x)))
+        amplitude_g = np.abs(bins)
+        step_hz = rate_hz / size
+        floor_g = local_median(amplitude_g, max(32, round(64 / step_hz)))
+        return cls(bins=bins, amplitude_g=amplitude_g, floor_g=floor_g, step_hz=step_hz)
+
+    @property
+    def hz(self) -> Samples:
+        return np.arange(len(self.bins)) * self.step_hz
+
+    def tones(self) -> tuple[Samples, Samples]:
+        """The frequency of each line that is too tall for noise, and its height over the floor."""
+        heights = self.amplitude_g / self.floor_g
+        peaks = peaks_over(heights, TONE_HEIGHT)
+        return peak_places(self.amplitude_g, peaks) * self.step_hz, heights[peaks]

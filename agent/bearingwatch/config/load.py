@@ -1,0 +1,158 @@
+"""From the file's tables to what the agent runs on."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time
+from pathlib import Path
+
+from bearingwatch.condition.machine import ISO_LIMITS_MM_S, Bearing, Machine
+from bearingwatch.condition.parts import resolve_orders
+from bearingwatch.config.document import Document, Place
+from bearingwatch.config.explain import convert, suggest
+from bearingwatch.config.names import check_name
+from bearingwatch.config.network import HomeAssistant, Mqtt, Sparkplug, Web
+from bearingwatch.config.tables import BearingTable, FileTable, MachineTable, Storage
+from bearingwatch.prognosis.registry import METHODS
+from bearingwatch_drivers.settings import Channel, Wiring
+from bearingwatch_drivers.source import SourceSettings, source_types
+
+
+@dataclass(frozen=True, kw_only=True)
+class MachineConfig:
+    machine: Machine
+    source: SourceSettings
+    wiring: Wiring
+    method: str = "fused"
+    model: Path | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    agent: str
+    state_dir: Path
+    machines: tuple[MachineConfig, ...]
+    path: Path | None = None
+    mqtt: Mqtt = field(default_factory=Mqtt)
+    storage: Storage = field(default_factory=Storage)
+    web: Web | None = None
+    sparkplug: Sparkplug | None = None
+    home_assistant: HomeAssistant | None = None
+
+
+def load_config(path: Path) -> Config:
+    """Opens no device, model or secret: whoever uses one does that."""
+    document = Document.read(path)
+    table = convert(document, (), document.content, FileTable)
+    with document.blaming("agent"):
+        check_name(table.agent)
+    _check_names(document, ("machine",), table.machine)
+    managed = os.environ.get("STATE_DIRECTORY", "").split(":")[0]
+    return Config(
+        path=path,
+        agent=table.agent,
+        state_dir=table.state_dir or (Path(managed) if managed else path.absolute().parent / "state"),
+        machines=tuple(
+            _machine(document, ("machine", index), machine, table.part_tables)
+            for index, machine in enumerate(table.machine)
+        ),
+        mqtt=table.mqtt,
+        storage=table.storage,
+        web=table.web,
+        sparkplug=table.sparkplug,
+        home_assistant=table.home_assistant,
+    )
+
+
+def _check_names(document: Document, place: Place, tables: Sequence[MachineTable | BearingTable]) -> None:
+    taken = set()
+    for index, table in enumerate(tables):
+        with document.blaming(*place, index, "name"):
+            check_name(table.name)
+            if table.name in taken:
+                raise ValueError(f"a second {place[-1]} is named {table.name!r}: give each its own name")
+        taken.add(table.name)
+
+
+def _machine(document: Document, place: Place, table: MachineTable, parts: Sequence[Path]) -> MachineConfig:
+    _check_names(document, (*place, "bearing"), table.bearing)
+    if table.method not in {"fused", *METHODS}:
+        problem = f"there is no method {table.method!r}: {suggest(table.method, METHODS)}"
+        raise document.error((*place, "method"), problem)
+    bearings = []
+    channels: dict[str, Channel] = {}
+    for index, bearing in enumerate(table.bearing):
+        with document.blaming(*place, "bearing", index):
+            bearings.append(_bearing(bearing, table, parts))
+        with document.blaming(*place, "bearing", index, "channels"):
+            _add_channels(channels, bearing.channels)
+    return MachineConfig(
+        machine=Machine(name=table.name, bearings=tuple(bearings), speed=table.speed),
+        source=_source(document, (*place, "source")),
+        wiring=Wiring(
+            machine=table.name,
+            interval_s=_seconds(table.interval),
+            channels=tuple(channels.values()),
+            speed=table.speed,
+            fault_orders=_shaft_orders(bearings[0]),
+        ),
+        method=table.method,
+        model=table.model,
+    )
+
+
+def _add_channels(wired: dict[str, Channel], channels: Sequence[Channel]) -> None:
+    """Two bearings may share a sensor, if they agree on what it is."""
+    if len({channel.name or channel.input for channel in channels}) < len(channels):
+        raise ValueError("two channels have the same input or name: list each sensor once")
+    for channel in channels:
+        if wired.setdefault(channel.input, channel) != channel:
+            raise ValueError(f"the input {channel.input!r} is set up in two ways: make them the same")
+
+
+def _bearing(table: BearingTable, machine: MachineTable, parts: Sequence[Path]) -> Bearing:
+    orders, geometry = resolve_orders(orders=table.orders, geometry=table.geometry, part=table.part, tables=parts)
+    return Bearing(
+        name=table.name,
+        channels=table.channels,
+        orders=orders,
+        geometry=geometry,
+        load_n=table.load_n,
+        shaft_ratio=table.shaft_ratio,
+        zone_limits_mm_s=ISO_LIMITS_MM_S[machine.iso_class] if machine.iso_class else machine.iso_limits_mm_s,
+        limits=table.limits,
+        initial_age_s=None if table.running_hours is None else table.running_hours * 3600,
+        installed_s=_midnight_s(table.installed) if table.installed else None,
+        lead_time_s=_seconds(machine.lead_time if table.lead_time is None else table.lead_time),
+    )
+
+
+def _shaft_orders(bearing: Bearing) -> dict[str, float]:
+    """Against the machine's shaft, so that a simulated fault fits the configured bearing."""
+    orders = bearing.orders.by_fault() if bearing.orders else {}
+    return {fault: order * bearing.shaft_ratio for fault, order in orders.items()}
+
+
+def _seconds(duration: float | None) -> float | None:
+    """A plain float, which can be stored."""
+    return None if duration is None else float(duration)
+
+
+def _midnight_s(day: date) -> float:
+    return datetime.combine(day, time(), UTC).timestamp()
+
+
+def _source(document: Document, place: Place) -> SourceSettings:
+    keys = dict(document.at(place))
+    types = source_types()
+    if "type" not in keys:
+        raise document.error(place, f"the key 'type' is missing: add it, as one of {', '.join(types)}")
+    name = str(keys.pop("type"))
+    if name not in types:
+        raise document.error((*place, "type"), f"{name!r} is not a kind of source: {suggest(name, types)}")
+    try:
+        kind: type[SourceSettings] = types[name].load()
+    except (ImportError, AttributeError) as error:
+        problem = f"the source {name!r} cannot be loaded ({error}): install its package again"
+        raise document.error((*place, "type"), problem) from None
+    return convert(document, place, keys, kind)

@@ -1,0 +1,31 @@
+"""Passwords and keys live in files of their own, so a configuration can be shown to anyone."""
+
+import os
+from pathlib import Path
+
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats.encoding import decode
+
+MAX_PASSWORD_BYTES = 4096
+
+
+def locate_secret(path: Path) -> Path:
+    """A systemd credential of the same name stands in for the file, which may then be root's alone."""
+    if folder := os.environ.get("CREDENTIALS_DIRECTORY"):
+        credential = Path(folder, path.name)
+        if credential.is_file():
+            return credential
+    return path
+
+
+def read_password(path: Path) -> str:
+    cure = "put the password alone in that file, or pass it with systemd's LoadCredential="
+    try:
+        with locate_secret(path).open("rb") as file:
+            content = file.read(MAX_PASSWORD_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the password_file ({error.strerror}): {cure}") from None
+    lines = decode(content[:MAX_PASSWORD_BYTES]).rstrip("\r\n").splitlines()
+    if len(lines) != 1 or len(content) > MAX_PASSWORD_BYTES:
+        raise InputError(f"{path}: the password_file is empty, or more than one short line: {cure}")
+    return lines[0]

@@ -1,0 +1,70 @@
+"""The file's tables, key for key as users write them."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from bearingwatch.condition.geometry import Geometry, Orders
+from bearingwatch.condition.machine import IsoClass, Limits
+from bearingwatch.config.network import HomeAssistant, Mqtt, Sparkplug, Web
+from bearingwatch_drivers.settings import Channel, Duration, FixedSpeed, Positive, Settings, Speed
+
+
+class Storage(Settings, frozen=True, kw_only=True):
+    outbox_mb: Positive = 500
+    captures_mb: Positive = 500
+
+
+class BearingTable(Settings, frozen=True, kw_only=True):
+    name: str
+    channels: Annotated[tuple[Channel, ...], Meta(min_length=1)]
+    geometry: Geometry | None = None
+    orders: Orders | None = None
+    part: str | None = None
+    load_n: Positive | None = None
+    shaft_ratio: Positive = 1.0
+    installed: date | None = None
+    running_hours: Annotated[float, Meta(ge=0, le=1e7)] | None = None
+    lead_time: Duration | None = None
+    limits: Limits = Limits()
+
+    def __post_init__(self) -> None:
+        for keys in (("geometry", "orders", "part"), ("installed", "running_hours")):
+            if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
+                raise ValueError(f"{' and '.join(given)} say the same thing: keep one")
+
+
+class MachineTable(Settings, frozen=True, kw_only=True):
+    name: str
+    source: dict[str, Any]  # its keys depend on its type, which another package may bring
+    bearing: Annotated[tuple[BearingTable, ...], Meta(min_length=1)]
+    interval: Duration | None = None
+    speed: Speed = FixedSpeed()
+    iso_class: IsoClass | None = None
+    iso_limits_mm_s: tuple[Positive, Positive, Positive] | None = None
+    method: str = "fused"
+    model: Path | None = None
+    lead_time: Duration | None = None  # for its bearings that give none
+
+    def __post_init__(self) -> None:
+        if self.interval == 0:
+            raise ValueError('interval is zero: give the time between snapshots, like "10min"')
+        if limits := self.iso_limits_mm_s:
+            if self.iso_class:
+                raise ValueError("iso_class and iso_limits_mm_s say the same thing: keep one")
+            if not limits[0] < limits[1] < limits[2]:
+                raise ValueError("iso_limits_mm_s must rise: give where zones B, C and D begin")
+
+
+class FileTable(Settings, frozen=True, kw_only=True):
+    agent: str
+    machine: Annotated[tuple[MachineTable, ...], Meta(min_length=1)]
+    state_dir: Path | None = None
+    part_tables: tuple[Path, ...] = ()
+    mqtt: Mqtt = Mqtt()
+    storage: Storage = Storage()
+    web: Web | None = None
+    sparkplug: Sparkplug | None = None
+    home_assistant: HomeAssistant | None = None

@@ -1,0 +1,23 @@
+"""How messages and records lie in the store's rows."""
+
+import zlib
+from typing import TypeVar
+
+import msgspec
+
+from bearingwatch.messages import Alert, Health, Message, Rul
+
+T = TypeVar("T")
+
+
+def pack(record: object) -> bytes:
+    return zlib.compress(msgspec.json.encode(record), 1)
+
+
+def unpack(packed: bytes, kind: type[T]) -> T:
+    return msgspec.json.decode(zlib.decompress(packed), type=kind)
+
+
+def decode_message(topic: str, payload: bytes) -> Message:
+    kinds: dict[str, type[Health | Rul | Alert]] = {"health": Health, "rul": Rul, "alert": Alert}
+    return Message(topic, msgspec.json.decode(payload, type=kinds[topic.split("/")[2]]))

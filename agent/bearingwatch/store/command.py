@@ -1,0 +1,38 @@
+"""An operator's command, as it arrives from the socket, MQTT or the dashboard."""
+
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from bearingwatch.messages import AlertKind
+from bearingwatch_drivers.errors import InputError
+
+MAX_BYTES = 16_384
+MAX_SHELF_S = 366 * 86400
+
+
+class Command(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    command: Literal["ack", "shelve", "rebaseline", "replaced", "capture"]
+    bearing: str  # "machine/name", or the name alone where that is unique
+    kind: AlertKind | None = None  # for ack and shelve; None means every kind
+    for_s: float | None = None
+    outcome: Literal["failed", "preventive"] | None = None
+    note: Annotated[str, Meta(max_length=1000)] = ""
+
+    def __post_init__(self) -> None:
+        if (self.command == "shelve") != (self.for_s is not None):
+            raise InputError("shelve needs for_s, and no other command takes it")
+        if self.for_s is not None and not 0 < self.for_s <= MAX_SHELF_S:
+            raise InputError("an alert can be shelved for more than 0 s and at most 366 days")
+        if (self.command == "replaced") != (self.outcome is not None):
+            raise InputError('replaced needs an outcome, "failed" or "preventive", and no other command does')
+
+
+def decode_command(request: bytes) -> Command:
+    if len(request) > MAX_BYTES:
+        raise InputError(f"not a command: it is longer than {MAX_BYTES} bytes")
+    try:
+        return msgspec.json.decode(request, type=Command)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"not a command: {error}") from None

@@ -1,0 +1,128 @@
+"""Reading a state folder, whether or not its agent runs."""
+
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import msgspec
+
+from bearingwatch.condition.machine import Bearing
+from bearingwatch.messages import Alert, Health, Rul
+from bearingwatch.prognosis.method import Life, Observation
+from bearingwatch.store import database
+from bearingwatch.store.captures import capture_path
+from bearingwatch.store.codec import decode_message, unpack
+from bearingwatch.store.records import BearingRecord, Capture, Event, LifeRecord, Point
+from bearingwatch_drivers.errors import InputError
+
+_LIFE = "id, machine, settings, started_s, ended_s, outcome"
+
+
+class Reader:
+    """Sees the store as it stood when it was opened. For one thread, and for a short while."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        cure = "name the state folder of `run` or of `replay --state`"
+        try:
+            self._db = database.open_for_reading(folder)
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(f"{folder}: there is no store here: {cure}") from None
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"{folder}: cannot read the store ({error}): try as the agent's user") from None
+        self._db.execute("BEGIN")
+        if database.format_of(self._db) != database.FORMAT:
+            self._db.close()
+            raise InputError(f"{folder}: the store is not ready for this version: start the agent on it once")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._db.close()
+        if isinstance(error, sqlite3.DatabaseError):
+            raise InputError(f"{self._folder}: the store is damaged ({error}): restore it from a backup")
+
+    def lives(self) -> list[LifeRecord]:
+        return [_life(*row) for row in self._db.execute(f"SELECT {_LIFE} FROM life ORDER BY id")]
+
+    def bearings(self) -> list[BearingRecord]:
+        latest: dict[int, list[Health | Rul | Alert]] = {}
+        for life_id, topic, payload in self._db.execute("SELECT life, topic, payload FROM latest"):
+            latest.setdefault(life_id, []).append(decode_message(topic, payload).payload)
+        records = []
+        for configured, interval_s, updated_s, *columns in self._db.execute(
+            f"SELECT configured, interval_s, updated_s, {_LIFE} FROM life WHERE ended_s IS NULL "
+            "ORDER BY machine, name"
+        ):
+            life = _life(*columns)
+            payloads = latest.get(life.id, [])
+            record = BearingRecord(
+                machine=life.machine,
+                name=life.bearing.name,
+                configured=bool(configured),
+                life=life,
+                interval_s=interval_s,
+                updated_s=updated_s,
+                health=next((p for p in payloads if isinstance(p, Health)), None),
+                rul=next((p for p in payloads if isinstance(p, Rul)), None),
+                alerts=tuple(p for p in payloads if isinstance(p, Alert) and p.active),
+            )
+            records.append(record)
+        return records
+
+    def history(self, life: int, max_points: int | None = None) -> Iterator[Point]:
+        """In order. To meet `max_points` it keeps both ends, and each bucket's peak and last change of state."""
+        count, first, last = self._db.execute(
+            "SELECT count(*), min(snapshot), max(snapshot) FROM history WHERE life = ?", (life,)
+        ).fetchone()
+        chosen = ""
+        if max_points is not None and count > max_points:
+            changes = self._count("history WHERE life = ? AND landmark", life)
+            room = max(max_points - 2, 2)
+            change_buckets = min(changes, room // 2)
+            rows = "FROM history WHERE life = ?1"
+            span = last - first + 1
+            change = "snapshot" if changes == change_buckets else f"(snapshot - {first}) * {change_buckets} / {span}"
+            peak = f"(snapshot - {first}) * {room - change_buckets} / {span}"
+            chosen = (
+                f"AND snapshot IN (VALUES ({first}), ({last}) "
+                f"UNION SELECT max(snapshot) {rows} AND landmark GROUP BY {change} "
+                f"UNION SELECT snapshot FROM (SELECT snapshot, max(coalesce(level_g, 0)) {rows} GROUP BY {peak}))"
+            )
+        sql = f"SELECT point FROM history WHERE life = ?1 {chosen} ORDER BY snapshot"
+        return (unpack(point, Point) for (point,) in self._db.execute(sql, (life,)))
+
+    def events(self, life: int) -> list[Event]:
+        rows = self._db.execute("SELECT event FROM event WHERE life = ? ORDER BY id", (life,))
+        return [msgspec.json.decode(event, type=Event) for (event,) in rows]
+
+    def captures(self, life: int) -> list[Capture]:
+        """The agent may remove a file at any moment, to keep its quota."""
+        sql = "SELECT snapshot, time_s, reason, rpm FROM capture WHERE life = ? ORDER BY snapshot"
+        return [
+            Capture(snapshot=n, time_s=time_s, reason=reason, rpm=rpm, path=capture_path(self._folder, life, n))
+            for n, time_s, reason, rpm in self._db.execute(sql, (life,))
+        ]
+
+    def training_lives(self) -> list[tuple[LifeRecord, Life]]:
+        """Those with any observations. One that still runs counts as suspended."""
+        lives = []
+        for record in self.lives():
+            sql = "SELECT observation FROM observation WHERE life = ? ORDER BY snapshot"
+            observations = [unpack(row[0], Observation) for row in self._db.execute(sql, (record.id,))]
+            if observations:
+                failed = record.outcome == "failed"
+                lives.append((record, Life(bearing=record.bearing, observations=observations, failed=failed)))
+        return lives
+
+    def _count(self, rows: str, *values: object) -> int:
+        return int(self._db.execute(f"SELECT count(*) FROM {rows}", values).fetchone()[0])
+
+
+def _life(*row: object) -> LifeRecord:
+    fields = dict(zip(LifeRecord.__struct_fields__, row, strict=True))
+    assert isinstance(fields["bearing"], bytes)
+    return msgspec.convert(fields | {"bearing": msgspec.json.decode(fields["bearing"])}, LifeRecord)

@@ -1,0 +1,228 @@
+"""The agent's side of the store. All that one snapshot changes commits together."""
+
+import fcntl
+import logging
+import os
+import sqlite3
+import threading
+import time
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from bearingwatch.condition.machine import Bearing
+from bearingwatch.messages import Alert, Message
+from bearingwatch.prognosis.method import Observation
+from bearingwatch.store import database, retention
+from bearingwatch.store.codec import decode_message, pack
+from bearingwatch.store.outbox import Outbox
+from bearingwatch.store.records import Event, Outcome, Point
+from bearingwatch_drivers.errors import InputError, RunError
+
+log = logging.getLogger(__name__)
+
+UNSAVED_SNAPSHOTS = 100  # of each life's history, held while the disk is full
+
+
+@dataclass(frozen=True, kw_only=True)
+class OpenLife:
+    id: int
+    settings: Bearing
+    rate_hz: float | None = None
+    checkpoint: bytes | None = None
+
+
+class Store:
+    """Changes are made within `commit`. Those that the disk will not take wait for the next one.
+
+    Messages enter the outbox under `prefix`; without one they are only recorded.
+    """
+
+    def __init__(self, folder: Path | None, *, prefix: str | None = None, outbox_mb: float = 500) -> None:
+        self.folder = folder
+        self.prefix = prefix
+        self.trouble: str | None = None  # why the last commit failed
+        self.notice: str | None = None  # what had to be done to open the store
+        self._lock = threading.RLock()
+        self._pending: dict[Hashable, retention.Statement] = {}
+        with ExitStack() as held:
+            try:
+                if folder:
+                    held.callback(os.close, _claim(folder))
+                    self.notice = database.set_aside_if_damaged(folder)
+                self._db = database.open_for_writing(folder)
+            except sqlite3.Error as error:
+                raise RunError(f"{folder}: cannot open the store ({error}): check the disk") from None
+            except OSError as error:
+                raise InputError(
+                    f"{folder}: cannot keep state there ({error.strerror}): choose a folder that this user "
+                    "may write to"
+                ) from None
+            held.callback(self._db.close)
+            self.outbox = Outbox(self._db, self._lock, outbox_mb * 1e6)
+            self._last_life: int = self.query("SELECT coalesce(max(id), 0) FROM life")[0][0]
+            self._held = held.pop_all()
+        if self.notice:
+            log.error("%s: %s", folder, self.notice)
+
+    def close(self) -> None:
+        with self._lock:
+            self._held.close()
+
+    @contextmanager
+    def commit(self) -> Iterator[None]:
+        with self._lock:
+            yield
+            try:
+                with database.transaction(self._db):
+                    for sql, values in self._pending.values():
+                        self._db.execute(sql, values)
+                    self.outbox.write()
+            except sqlite3.Error as error:
+                if self.trouble is None:
+                    self.trouble = f"the store cannot be written ({error}); monitoring goes on from memory"
+                    log.error("%s: %s", self.folder, self.trouble)
+                return
+            self._pending.clear()
+            self.outbox.written()
+            if self.trouble:
+                log.info("%s: the store is being written again", self.folder)
+                self.trouble = None
+
+    def query(self, sql: str, *values: object) -> list[sqlite3.Row]:
+        with self._lock:
+            return self._db.execute(sql, values).fetchall()
+
+    def change(self, sql: str, *values: object, key: Hashable = None) -> None:
+        """Of the same changes with one `key`, only the last needs to reach the disk."""
+        slot = object() if key is None else (sql, key)
+        self._pending.pop(slot, None)
+        self._pending[slot] = (sql, values)
+
+    def open_life(self, machine: str, name: str) -> OpenLife | None:
+        for life, settings, rate_hz, checkpoint in self.query(
+            "SELECT id, settings, rate_hz, state FROM life LEFT JOIN checkpoint ON life = id "
+            "WHERE machine = ? AND name = ? AND ended_s IS NULL",
+            machine,
+            name,
+        ):
+            bearing = msgspec.json.decode(settings, type=Bearing)
+            return OpenLife(id=life, settings=bearing, rate_hz=rate_hz, checkpoint=checkpoint)
+        return None
+
+    def begin_life(self, machine: str, bearing: Bearing, time_s: float) -> OpenLife:
+        self._last_life += 1
+        self.change(
+            "INSERT INTO life (id, machine, name, settings, prefix, started_s) VALUES (?, ?, ?, ?, ?, ?)",
+            *(self._last_life, machine, bearing.name, msgspec.json.encode(bearing), self.prefix, time_s),
+        )
+        return OpenLife(id=self._last_life, settings=bearing)
+
+    def resume_life(self, life: int, bearing: Bearing) -> None:
+        settings = msgspec.json.encode(bearing)
+        self.change("UPDATE life SET settings = ?, configured = 1 WHERE id = ?", settings, life)
+        self._move_topics(life, self.prefix)
+
+    def end_life(self, life: int, time_s: float, outcome: Outcome) -> None:
+        self.change("UPDATE life SET ended_s = ?, outcome = ? WHERE id = ?", time_s, outcome, life)
+        self.change("DELETE FROM checkpoint WHERE life = ?", life)
+
+    def retire_all_but(self, bearings: Collection[tuple[str, str]]) -> list[tuple[str, str]]:
+        """The others keep their history, and leave the broker. Returns them."""
+        departed = []
+        for life, machine, name in self.query("SELECT id, machine, name FROM life WHERE ended_s IS NULL"):
+            if (machine, name) not in bearings:
+                departed.append((machine, name))
+                self.change("UPDATE life SET configured = 0 WHERE id = ?", life)
+                self._move_topics(life, None)
+        return departed
+
+    def save_checkpoint(self, life: int, checkpoint: bytes) -> None:
+        self.change("REPLACE INTO checkpoint VALUES (?, ?)", life, checkpoint, key=life)
+
+    def save_messages(self, life: int, messages: Sequence[Message]) -> None:
+        for message in messages:
+            topic, payload, encoded = message.topic, message.payload, message.encode()
+            self.change("REPLACE INTO latest VALUES (?, ?, ?)", topic, life, encoded, key=topic)
+            if self.prefix:
+                self.outbox.add(self.prefix + topic, encoded, routine=not isinstance(payload, Alert))
+            if isinstance(payload, Alert):
+                time, snapshot, text = payload.time, payload.snapshot, payload.message
+                self.save_event(life, Event(time=time, snapshot=snapshot, kind="alert", text=text, alert=payload))
+
+    def save_event(self, life: int, event: Event) -> None:
+        self.change("INSERT INTO event (life, event) VALUES (?, ?)", life, msgspec.json.encode(event))
+
+    def save_point(self, life: int, point: Point, observation: Observation | None, *, changed: bool) -> None:
+        """`changed` says that the state differs from the last snapshot's."""
+        health = point.health
+        key = (life, health.snapshot % UNSAVED_SNAPSHOTS)
+        row = (life, health.snapshot, health.indicators.get("level_g"), changed, pack(point))
+        self.change("REPLACE INTO history VALUES (?, ?, ?, ?, ?)", *row, key=key)
+        if observation:
+            self.change("REPLACE INTO observation VALUES (?, ?, ?)", *row[:2], pack(observation), key=key)
+        if changed:
+            event = Event(time=health.time, snapshot=health.snapshot, kind="state", text=health.state)
+            self.save_event(life, event)
+        for sql, values in retention.thinning(life, health.snapshot):
+            self.change(sql, *values, key=life)
+
+    def save_pace(self, life: int, interval_s: float, rate_hz: float | None) -> None:
+        sql = "UPDATE life SET updated_s = ?, interval_s = ?, rate_hz = ? WHERE id = ?"
+        self.change(sql, time.time(), interval_s, rate_hz, life, key=life)
+
+    def position(self, machine: str, identity: str) -> str | None:
+        """Another source's position would mean nothing to this one."""
+        rows = self.query("SELECT position FROM source WHERE machine = ? AND identity = ?", machine, identity)
+        return str(rows[0][0]) if rows else None
+
+    def save_position(self, machine: str, identity: str, position: str | None) -> None:
+        if position is not None:
+            self.change("REPLACE INTO source VALUES (?, ?, ?)", machine, identity, position, key=machine)
+
+    def latest(self) -> list[Message]:
+        """The last message on each topic of the bearings in the configuration."""
+        return [
+            decode_message(*row)
+            for row in self.query(
+                "SELECT topic, payload FROM latest JOIN life ON id = life WHERE (machine, name) IN "
+                "(SELECT machine, name FROM life WHERE ended_s IS NULL AND configured) ORDER BY latest.rowid"
+            )
+        ]
+
+    def _move_topics(self, life: int, prefix: str | None) -> None:
+        """Take a bearing's retained messages from where they lie on the broker, and put them under `prefix`."""
+        old, machine, name = self.query("SELECT prefix, machine, name FROM life WHERE id = ?", life)[0]
+        if self.prefix is None or old == prefix:
+            return
+        for topic, payload in self.query(
+            "SELECT topic, payload FROM latest JOIN life ON id = life WHERE machine = ? AND name = ?",
+            machine,
+            name,
+        ):
+            if old:
+                self.outbox.add(old + topic, b"")
+            if prefix:
+                self.outbox.add(prefix + topic, payload)
+        self.change("UPDATE life SET prefix = ? WHERE id = ?", prefix, life)
+
+
+def _claim(folder: Path) -> int:
+    """The lock goes with the process, however that ends."""
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(0, "no permission to write")
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        os.close(descriptor)
+        if isinstance(error, BlockingIOError):
+            raise InputError(
+                f"{folder}: another agent is already running on this state folder: stop it, or choose another"
+            ) from None
+        raise
+    return descriptor

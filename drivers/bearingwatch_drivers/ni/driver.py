@@ -1,0 +1,145 @@
+"""The way to NI's driver, on this computer or through its gRPC server, and its errors in plain words."""
+
+import socket
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import grpc
+import nidaqmx
+from nidaqmx.errors import DaqError, DaqNotFoundError, DaqNotSupportedError, Error, RpcError
+from nidaqmx.system import System
+
+from bearingwatch_drivers.errors import InputError, RunError
+
+READ_TIMEOUT_S = 3.0
+CALL_TIMEOUT_S = 10.0  # for any call to a server
+ORPHAN_WATCH_S = 1.0
+TIMED_OUT, RESERVED = -200284, -50103
+NO_DRIVER = (
+    "NI-DAQmx, NI's driver, is not installed: get it from ni.com/downloads or with `python -m nidaqmx "
+    "installdriver`. For a device that NI supports only on Windows, run NI's gRPC Device Server there "
+    'and set grpc = "host:port"'
+)
+_CAUSES = {
+    (-200279, -200361): "samples were lost in a buffer overflow. If it recurs, lower rate_hz or the load",
+    (TIMED_OUT,): "the read timed out, as no samples came. Check the device's cable and power",
+    (RESERVED, -200022): (
+        "the device is reserved. Close the other program that uses it, such as an NI MAX test panel; "
+        "if the chassis has run out of tasks, give its machines the same `task`"
+    ),
+    (-88709, -88708, -88705, -200045, -201003, -50405): (
+        "the device was removed or cannot be reached. Check its cable and power"
+    ),
+    (-200220,): "no such device is connected. `bearingwatch devices` lists those that are",
+}
+_BAD_SETTINGS = {
+    -200077: "the device cannot do what is asked. Check rate_hz, kind, range_v, excitation_a and coupling",
+    -200170: "no such channel. `bearingwatch devices` lists them",
+    -200559: "analog inputs and counters are mixed up. Check the type in [machine.speed]",
+    -89120: "no such terminal. Check terminal in [machine.speed]",
+}
+_NO_ANSWER = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.DEADLINE_EXCEEDED)
+
+
+@contextmanager
+def explained(what: str, address: str | None) -> Iterator[None]:
+    """Turns nidaqmx's errors into ours. The same trouble always has the same words, so it alerts once."""
+    try:
+        yield
+    except (DaqNotFoundError, DaqNotSupportedError):
+        raise InputError(NO_DRIVER) from None
+    except RpcError as error:
+        cause = "does not answer" if error.rpc_code in _NO_ANSWER else f"failed ({error.description})"
+        raise RunError(
+            f"NI's gRPC Device Server at {address} {cause}. Check that it runs and that its port is open"
+        ) from None
+    except DaqError as error:
+        code = error.error_code
+        ni_words = " ".join(str(error).partition("Task Name:")[0].partition("Status Code:")[0].split())
+        if code in _BAD_SETTINGS:
+            raise InputError(f"{what}: {_BAD_SETTINGS[code]} (NI error {code}: {ni_words})") from None
+        cause = next((words for codes, words in _CAUSES.items() if code in codes), ni_words)
+        raise RunError(f"{what}: {cause} (NI error {code})") from None
+    except Error as error:
+        raise RunError(f"{what}: {error}") from None
+
+
+@contextmanager
+def if_supported() -> Iterator[None]:
+    """For a property that only some devices and servers have."""
+    try:
+        yield
+    except Error as error:
+        if isinstance(error, RpcError) and error.rpc_code in _NO_ANSWER:
+            raise
+
+
+class _Deadline(grpc.UnaryUnaryClientInterceptor):  # type: ignore[misc]
+    """nidaqmx sets none, so a server that freezes or loses power would hang us for ever."""
+
+    def intercept_unary_unary(self, proceed: Any, details: Any, request: Any) -> Any:
+        return proceed(details._replace(timeout=CALL_TIMEOUT_S), request)
+
+
+class Driver(ExitStack):
+    """Closes its tasks, and then its connection, when it is closed."""
+
+    def __init__(self, address: str | None) -> None:
+        super().__init__()
+        self._channel = None
+        if address:
+            options = {
+                "grpc.max_receive_message_length": -1,
+                "grpc.enable_http_proxy": 0,
+                "grpc.use_local_subchannel_pool": 1,  # or a retry inherits the last channel's back-off
+            }
+            channel = self.enter_context(grpc.insecure_channel(f"dns:///{address}", list(options.items())))
+            self._channel = grpc.intercept_channel(channel, _Deadline())
+
+    def system(self) -> Any:
+        if self._channel:
+            return System.remote(nidaqmx.GrpcSessionOptions(self._channel, ""))
+        return System.local()
+
+    def task(self, purpose: str) -> Any:
+        task = self._remote_task(purpose) if self._channel else nidaqmx.Task()
+        self.callback(_close, task)
+        return task
+
+    def _remote_task(self, purpose: str) -> Any:
+        """A server keeps the task of a client that was killed or cut off, and the device stays reserved.
+
+        So the name is one that we will think of again, and a task of that name that nobody reads is cleared.
+        """
+        name = f"bearingwatch {socket.gethostname()} {purpose}".replace("/", " ").replace(".", " ")
+        behaviours = nidaqmx.SessionInitializationBehavior
+
+        def session(behaviour: Any) -> Any:
+            options = nidaqmx.GrpcSessionOptions(self._channel, name, initialization_behavior=behaviour)
+            return nidaqmx.Task(name, grpc_options=options)
+
+        try:
+            return session(behaviours.INITIALIZE_SERVER_SESSION)
+        except RpcError as error:
+            if error.rpc_code != grpc.StatusCode.ALREADY_EXISTS:
+                raise
+        found = session(behaviours.ATTACH_TO_SERVER_SESSION)
+        if _is_being_read(found):
+            raise DaqError("", RESERVED)
+        _close(found)
+        return session(behaviours.INITIALIZE_SERVER_SESSION)
+
+
+def _is_being_read(task: Any) -> bool:
+    with if_supported():
+        before = task.in_stream.curr_read_pos
+        time.sleep(ORPHAN_WATCH_S)
+        return bool(task.in_stream.curr_read_pos != before)
+    return False
+
+
+def _close(task: Any) -> None:
+    with suppress(Error):  # a device that has gone complains even of this
+        task.close()
