@@ -6,7 +6,8 @@ from pathlib import Path
 from threading import Event
 from typing import Protocol
 
-from bearingwatch_drivers.settings import Count, Settings, Wiring
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.settings import Count, SerialTach, Settings, Wiring
 from bearingwatch_drivers.snapshot import Skipped, Snapshot
 
 ENTRY_POINT_GROUP = "bearingwatch.sources"
@@ -50,7 +51,7 @@ def source_types() -> dict[str, EntryPoint]:
 
 def check_snapshot_size(rate_hz: float, duration_s: float) -> None:
     if (samples := round(rate_hz * duration_s)) not in SNAPSHOT_SAMPLES:
-        raise ValueError(
+        raise InputError(
             f"rate_hz times duration is {samples} samples a snapshot: "
             f"choose them to give {SNAPSHOT_SAMPLES[0]} to {SNAPSHOT_SAMPLES[-1]}"
         )
@@ -58,4 +59,13 @@ def check_snapshot_size(rate_hz: float, duration_s: float) -> None:
 
 def open_source(settings: SourceSettings, wiring: Wiring) -> Source:
     """The source with its serial tachometer and its recorder, if it has them. No device is touched yet."""
-    return settings.open(wiring)
+    source = settings.open(wiring)
+    if isinstance(wiring.speed, SerialTach):
+        from bearingwatch_drivers.serial_tach import WithSerialTach
+
+        source = WithSerialTach(source, wiring.speed)
+    if settings.record:
+        from bearingwatch_drivers.recorder import Recorded
+
+        source = Recorded(source, settings.record, settings.record_limit_mb, wiring.speed)
+    return source

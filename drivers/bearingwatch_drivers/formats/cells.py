@@ -1,0 +1,105 @@
+"""Lines of delimited text as cells, and cells as numbers, in any country's spelling."""
+
+import csv
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from bearingwatch_drivers.errors import InputError
+
+_MISSING = re.compile(r"|-+|[–—?]|nan|n/?a|#n/a|null|none|bad|no data|#[a-z/0]+[!?]", re.IGNORECASE)
+_SPELLING = str.maketrans({"−": "-", "–": "-", "'": None, "\u2019": None, " ": None, "\xa0": None, "\u202f": None})
+_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?|[-+]?inf", re.ASCII | re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
+_SPACED = re.compile(r"\d +(?!\d{3}(?!\d))")  # only thousands may be parted by a space
+# A unit in brackets belongs to the name before it, and a clock time to its date.
+_WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+(?: [(\[][^)\]]*[)\]])?)')
+_ONE_COMMA = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str  # a space stands for any run of blanks
+    decimal: str | None = "."  # settles a cell like 1,234; None if nothing in the file does
+
+    def cells(self, line: str) -> list[str]:
+        """Without quotes or padding, and without the empty cells at the end."""
+        if self.delimiter == " ":
+            cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
+        elif '"' in line:
+            cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
+        else:
+            cells = line.split(self.delimiter)
+        cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def number(self, cell: str) -> float | None:
+        """NaN for a missing value, and None for text."""
+        text = cell.translate(_SPELLING)
+        if not _NUMBER.fullmatch(text) or _SPACED.search(cell):
+            return math.nan if is_missing(cell) else None
+        if "," in text and "." in text:
+            text = text.replace(min(",.", key=text.rindex), "")
+        elif (grouped := _GROUPED.fullmatch(text)) and grouped[1] != (self.decimal or "."):
+            if self.decimal is None and text.count(",") == 1:
+                raise InputError(
+                    f"{cell!r} may have a decimal comma or a thousands mark: save it with decimal points"
+                )
+            text = text.replace(grouped[1], "")
+        try:
+            return float(text.replace(",", "."))
+        except ValueError:
+            return None
+
+
+def is_missing(cell: str) -> bool:
+    return bool(_MISSING.fullmatch(cell))
+
+
+def sniff(lines: Sequence[str]) -> Dialect:
+    """From the first lines of a file. The later ones count, as titles may come before the table."""
+    filled = [line for line in lines if line.strip(" \t,;|") and not line.startswith("#")]
+    body = filled[len(filled) // 2 :][-40:]
+    delimiter = _delimiter(filled, [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in body])
+    cells = (cell for line in body for cell in Dialect(delimiter).cells(line))
+    return Dialect(delimiter, decimal_mark(cells) or ("," if delimiter == ";" else None))
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that the cells use wherever it cannot be one between thousands."""
+    marks = Counter(
+        max(",.", key=text.rfind)
+        for cell in cells
+        if _NUMBER.fullmatch(text := cell.translate(_SPELLING))
+        and re.fullmatch(r"[^.,]*(?:([.,])\d{3})*(?!\1)[.,][^.,]*", text)
+        and not _GROUPED.fullmatch(text)
+    )
+    return marks.most_common(1)[0][0] if marks else None
+
+
+def _delimiter(lines: Sequence[str], body: Sequence[str]) -> str:
+    def in_most(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, line)) for line in body) > len(body)
+
+    for mark in ";\t|":
+        if in_most(re.escape(mark)):
+            return mark
+    if not in_most(","):
+        return " " if in_most(r"\s") else ";"
+    if in_most(r"(?<![:\d])[-+]?\d+,\d+(?:[eE][-+]?\d+)? +[-+]?\d+,\d") and not in_most(r", |,\S*,"):
+        return " "
+    numeric = [line for line in lines if _ONE_COMMA.fullmatch(line)]
+    if not in_most(f"^{_ONE_COMMA.pattern}$") or len(numeric) < len(lines) - 50:
+        return ","
+    # One column with decimal commas, or two of whole numbers?
+    if any(re.search(r"^\s*[-−]0,|,0\d|,\d+[eE]", line) for line in numeric):
+        return ";"
+    if (first := lines.index(numeric[0])) > 0:
+        return "," if "," in lines[first - 1] else ";"
+    raise InputError(
+        f"lines like {numeric[0].strip()!r} may be one number with a decimal comma, or two: add a header line"
+    )

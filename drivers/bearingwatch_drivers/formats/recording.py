@@ -1,0 +1,108 @@
+"""What a reader finds in a file, before any flag or assumption is applied."""
+
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO, Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bearingwatch_drivers.errors import InputError
+
+MAX_CHANNELS = 256
+MAX_LOADED_BYTES = 256_000_000  # of what must be held whole: a MATLAB or UFF file, a workbook, a zip's member
+FULL_SCALE = "full scale"  # the unit of integer WAV samples, which are given from -1 to 1
+
+
+class Series(Protocol):
+    """An array, or something that reads only the slice that is asked for."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, span: slice, /) -> NDArray[Any]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trace:
+    name: str
+    samples: Series
+    rate_hz: float | None = None
+    unit: str | None = None
+    device_flag: Literal["overload", "open"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    traces: list[Trace]
+    start_s: float | None = None
+    rpm: float | None = None
+    notes: list[str] = field(default_factory=list)  # what was assumed or left out
+    why_no_rate: str = "the file does not give its sample rate"
+    cut_short: bool = False
+    # Only our own recordings know these:
+    elapsed_s: float | None = None
+    tach: str | None = None
+    pulses_per_rev: float = 1.0
+
+
+@dataclass(frozen=True)
+class OnDisk:
+    """One column of a table that lies row by row in an open file."""
+
+    file: BinaryIO
+    offset: int
+    rows: int
+    row_type: np.dtype[Any]
+    column: int
+
+    def __len__(self) -> int:
+        return self.rows
+
+    def __getitem__(self, span: slice) -> NDArray[Any]:
+        start, stop, _ = span.indices(self.rows)
+        step = max(2**24 // self.row_type.itemsize, 1)
+        self.file.seek(self.offset + start * self.row_type.itemsize)
+        counts = [min(step, stop - first) for first in range(start, stop, step)] or [0]
+        blocks = (np.frombuffer(self.file.read(n * self.row_type.itemsize), self.row_type, n) for n in counts)
+        return np.concatenate([block[:, self.column].copy() for block in blocks])
+
+
+def size_of(file: BinaryIO) -> int:
+    size = file.seek(0, 2)
+    file.seek(0)
+    return size
+
+
+def check_channels(count: int) -> None:
+    if count > MAX_CHANNELS:
+        raise InputError(
+            f"{count} columns is past the limit of {MAX_CHANNELS} channels: put each channel in a column, not a row"
+        )
+
+
+def check_loaded(size: int, what: str) -> None:
+    if size > MAX_LOADED_BYTES:
+        raise InputError(
+            f"{size // 10**6} MB is past the limit of {MAX_LOADED_BYTES // 10**6} MB for {what}: "
+            "split it, or save it as TDMS, WAV or NPY"
+        )
+
+
+def too_many_samples(most: int) -> InputError:
+    return InputError(
+        f"past the limit of {most} samples a channel for one snapshot: "
+        "`replay --duration 1s` takes a longer recording in pieces"
+    )
+
+
+def positive(value: Any) -> float | None:
+    """A number that a file states, if it is one."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    return number if 1e-9 < number < 1e12 else None
+
+
+def rate_from_step(step_s: Any) -> float | None:
+    step = positive(step_s)
+    return float(f"{1 / step:.10g}") if step else None

@@ -1,0 +1,112 @@
+"""The rows of a table of samples, a block at a time. A long table goes to a temporary file."""
+
+import math
+import re
+import tempfile
+import weakref
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import BinaryIO, cast
+
+import numpy as np
+
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats.cells import Dialect
+from bearingwatch_drivers.formats.dates import parse_time
+from bearingwatch_drivers.formats.encoding import decode
+from bearingwatch_drivers.formats.numbers import Table, parse_table
+from bearingwatch_drivers.formats.recording import OnDisk, Series
+
+IN_MEMORY_BYTES = 32_000_000
+
+
+@dataclass
+class Body:
+    """How the rows are written, and what was noticed in them."""
+
+    dialect: Dialect
+    kinds: list[str]  # of each column: number, time or text
+    first_line: int
+    notes: list[str] = field(default_factory=list)
+    cut_short: bool = False
+    footer: str | None = None  # what is wrong with a line, should samples follow it
+
+
+def read_rows(blocks: Iterable[bytes], body: Body) -> list[Series]:
+    """A series for each column. A column that ends early is shorter; other missing cells are NaN."""
+    width, line, rows = len(body.kinds), body.first_line, 0
+    lengths = np.zeros(width, int)
+    tables: list[Table] = []
+    spill = None
+    for block in blocks:
+        table = _quickly(block, body)
+        if table is None:
+            table = _carefully(block, body, line)
+            known = ~np.isnan(table)
+            last = len(table) - known[::-1].argmax(axis=0) if len(table) else 0
+            lengths = np.where(known.any(axis=0), rows + last, lengths)
+            line += block.count(b"\n")
+        else:
+            lengths[:] = rows + len(table)
+            line += len(table)
+        rows += len(table)
+        tables.append(table)
+        if rows * width * 8 > IN_MEMORY_BYTES:
+            spill = spill or cast(BinaryIO, tempfile.TemporaryFile())  # noqa: SIM115
+            spill.writelines(table.tobytes() for table in tables)
+            tables.clear()
+    if body.footer:
+        body.notes.append("the text after the last sample is left out")
+    if spill:
+        row_type = np.dtype((np.float64, (width,)))
+        weakref.finalize(kept := _Kept(spill), spill.close)
+        return [OnDisk(cast(BinaryIO, kept), 0, int(n), row_type, column) for column, n in enumerate(lengths)]
+    whole = tables[0] if len(tables) == 1 else np.concatenate(tables)
+    return [whole[:length, column] for column, length in enumerate(lengths)]
+
+
+class _Kept:
+    """Stands for a file, which is closed when the last column that reads it has gone."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.seek, self.read = file.seek, file.read
+
+
+def _quickly(block: bytes, body: Body) -> Table | None:
+    dialect = body.dialect
+    if body.footer or set(body.kinds) != {"number"}:
+        return None
+    if dialect.delimiter != "," and b"," in block:
+        if dialect.decimal != "," or b"." in block:
+            return None
+        block = block.replace(b",", b".")
+    table = parse_table(block)
+    return table if table is not None and table.shape[1] == len(body.kinds) else None
+
+
+def _carefully(block: bytes, body: Body, first_line: int) -> Table:
+    *lines, unended = decode(block).split("\n")
+    width, rows = len(body.kinds), []
+    for number, line in enumerate([*lines, unended], first_line):
+        if not (cells := body.dialect.cells(line)) or line.startswith("#"):
+            continue
+        values = [_value(cell, kind, body.dialect) for cell, kind in zip(cells, body.kinds, strict=False)]
+        if number == first_line + len(lines) and (None in values or line.count(body.dialect.delimiter) < width - 1):
+            body.cut_short = bool(re.match(r"\s*[-+\d]", line))
+            body.notes.append(f"line {number}, the last, is incomplete and is left out")
+        elif None in values:
+            bad = cells[values.index(None)]
+            body.footer = body.footer or f"line {number}: {bad[:40]!r} is not a number: mend or remove that line"
+        elif body.footer:
+            raise InputError(body.footer)
+        elif any(body.dialect.number(cell) is not None for cell in cells[width:] if cell):
+            raise InputError(f"line {number} has {len(cells)} columns and the first has {width}: mend that line")
+        else:
+            rows.append(values + [math.nan] * (width - len(values)))
+    return np.array(rows, float).reshape(-1, width)
+
+
+def _value(cell: str, kind: str, dialect: Dialect) -> float | None:
+    if kind == "number":
+        return dialect.number(cell)
+    return parse_time(cell) if kind == "time" and cell else math.nan

@@ -1,0 +1,74 @@
+"""WAV and RF64. scipy's reader cannot leave 24-bit samples on disk, and only warns of a truncated file."""
+
+import struct
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats.recording import FULL_SCALE, OnDisk, Recording, Trace, check_channels, size_of
+
+_INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_SIZE_UNKNOWN = 0xFFFFFFFF  # in RF64, and from a recorder that streams
+_MOST_CHUNKS = 1000
+
+
+@dataclass(frozen=True)
+class _Integers:
+    """Little-endian samples of any width, from -1 to 1."""
+
+    octets: OnDisk
+
+    def __len__(self) -> int:
+        return len(self.octets)
+
+    def __getitem__(self, span: slice) -> NDArray[Any]:
+        octets = self.octets[span]
+        wide = np.zeros((len(octets), 4), np.uint8)
+        wide[:, 4 - octets.shape[1] :] = octets ^ 0x80 if octets.shape[1] == 1 else octets  # 8 bits are unsigned
+        return np.asarray(wide.view("<i4")[:, 0] / 2**31)
+
+
+def read(file: BinaryIO, most_samples: int) -> Recording:
+    layout, offset, size = _chunks(file)
+    kind, channels, rate_hz, _, frame_bytes, _ = struct.unpack_from("<HHIIHH", layout)
+    if kind == _EXTENSIBLE:
+        (kind,) = struct.unpack_from("<H", layout, 24)
+    check_channels(channels)
+    width = frame_bytes // max(channels, 1)
+    if width not in {_INTEGER: (1, 2, 3, 4), _FLOAT: (4, 8)}.get(kind, ()) or not rate_hz or not channels:
+        raise InputError("a compressed or damaged WAV file: save it as PCM or floating point")
+    row_type = np.dtype((f"<f{width}", (channels,)) if kind == _FLOAT else (np.uint8, (channels, width)))
+    columns = [OnDisk(file, offset, size // row_type.itemsize, row_type, column) for column in range(channels)]
+    return Recording(
+        traces=[
+            Trace(
+                name=str(column.column + 1),
+                samples=column if kind == _FLOAT else _Integers(column),
+                rate_hz=float(rate_hz),
+                unit=None if kind == _FLOAT else FULL_SCALE,
+            )
+            for column in columns
+        ]
+    )
+
+
+def _chunks(file: BinaryIO) -> tuple[bytes, int, int]:
+    """The format chunk, and where the samples begin and how many bytes they take."""
+    end, place, layout = size_of(file), 12, b""
+    for _ in range(_MOST_CHUNKS):
+        file.seek(place)
+        if len(header := file.read(8)) < 8:
+            break
+        name, size = struct.unpack("<4sI", header)
+        place += 8
+        if name == b"fmt ":
+            layout = file.read(min(size, 40))
+        elif name == b"data" and size in (0, _SIZE_UNKNOWN):
+            return layout, place, end - place
+        elif name == b"data" and place + size <= end:
+            return layout, place, size
+        place += size + size % 2
+    raise InputError("the WAV file is cut short: copy it again")

@@ -1,0 +1,122 @@
+"""The recordings in a folder or a zip archive, in order."""
+
+import io
+import os
+import re
+import zipfile
+from collections import Counter
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import BinaryIO
+
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats.dates import DateOrder, parse_time, settle_order, time_text_in_name
+from bearingwatch_drivers.formats.reader import blaming, format_of
+from bearingwatch_drivers.formats.recording import check_loaded
+
+MAX_FILES = 1_000_000
+SUFFIXES = {"", ".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".tdms", ".wav", ".uff", ".unv", ".mat", ".npy", ".xlsx"}
+_STRAY = re.compile(r"[.~_].*|(readme|licen[cs]e|notes?)\b.*|temp_\d+\.csv|thumbs\.db|desktop\.ini", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: Path  # through the archive, if it lies in one
+    time_s: float | None = None  # from its name
+
+    @property
+    def key(self) -> tuple[float, list[tuple[str, int]], str]:
+        """By time where names give it, and otherwise so that 2 comes before 10."""
+        parts = re.findall(r"(\D*)(\d{0,30})", self.path.name.casefold())
+        return self.time_s or 0.0, [(text, int(digits or -1)) for text, digits in parts], self.path.name
+
+
+class Folder(ExitStack):
+    """A path may be a folder, a file, a zip archive, or lead on into an archive."""
+
+    def __init__(self, path: Path, date_order: DateOrder | None = None) -> None:
+        super().__init__()
+        self.path, self.notes, self._date_order = path, list[str](), date_order
+        self._members: dict[Path, zipfile.ZipInfo] = {}
+        self._archive: zipfile.ZipFile | None = None
+        file = next((part for part in (path, *path.parents) if part.exists()), path)
+        with blaming(path):
+            if file.is_file():
+                self._open_archive(file)
+            inside = any(member.is_relative_to(path) for member in self._members)
+            if not (path.exists() or inside):
+                raise InputError("there is no such file or folder: check the path")
+            if path.exists() and not (path.is_file() or path.is_dir()):
+                raise InputError("not an ordinary file: save it to one first")
+        self.is_single = path in self._members if self._archive else path.is_file()
+
+    def _open_archive(self, path: Path) -> None:
+        with path.open("rb") as file:
+            if format_of(file) != "zip":
+                return
+        self._archive = self.enter_context(zipfile.ZipFile(path))
+        self._members = {
+            path.joinpath(*PurePosixPath(member.filename.replace("\\", "/").lstrip("/")).parts): member
+            for member in self._archive.infolist()
+            if not member.is_dir() and "__MACOSX" not in member.filename
+        }
+
+    def open(self, entry: Entry) -> BinaryIO:
+        if not self._archive:
+            return entry.path.open("rb")
+        member = self._members[entry.path]
+        check_loaded(member.file_size, "one file in an archive")
+        with self._archive.open(member) as file:
+            return io.BytesIO(file.read(member.file_size))
+
+    def entries(self, *, allow_none: bool = False) -> list[Entry]:
+        with blaming(self.path):
+            paths = [self.path] if self.is_single else self._recordings(allow_none)
+            texts = [time_text_in_name(path.name) or "" for path in paths]
+            order = settle_order(texts, self._date_order or ("day-first" if self.is_single else None), self.notes)
+        entries = [Entry(path, parse_time(text, order) if text else None) for path, text in zip(paths, texts, strict=True)]
+        return sorted(entries, key=lambda entry: entry.key)
+
+    def _recordings(self, allow_none: bool) -> list[Path]:
+        """The files of the commonest kind. An only subfolder is entered, as archives are often packed so."""
+        folder = self.path
+        while True:
+            files, folders = self._children(folder)
+            kinds = Counter(kind for file in files if (kind := _kind(file)) in SUFFIXES)
+            if allow_none or (kinds and (kinds.total() > 1 or not folders)):
+                break
+            if len(folders) != 1:
+                some = ", ".join(sorted(str(sub.relative_to(self.path)) for sub in folders)[:8])
+                raise InputError(
+                    f"it holds several folders ({some}): add the one to replay to the path"
+                    if folders
+                    else "it holds no recordings: see docs/formats.md for what is read"
+                )
+            folder = folders.pop()
+        commonest = max(sorted(kinds), key=kinds.__getitem__, default=None)
+        if strays := sorted(file.name for file in files if _kind(file) != commonest):
+            self.notes.append(f"passing over files of another kind, such as {strays[0]!r}")
+        return [file for file in files if _kind(file) == commonest]
+
+    def _children(self, folder: Path) -> tuple[list[Path], set[Path]]:
+        if self._archive:
+            below = [member.relative_to(folder).parts for member in self._members if member.is_relative_to(folder)]
+            names = {(parts[0], len(parts) == 1) for parts in below}
+        else:
+            with os.scandir(folder) as found:
+                listed = zip(range(MAX_FILES + 1), found, strict=False)
+                names = {(item.name, item.is_file()) for _, item in listed if item.is_file() or item.is_dir()}
+        if len(names) > MAX_FILES:
+            raise InputError(f"past the limit of {MAX_FILES} files in a folder: move the old ones away")
+        kept = [(folder / name, is_file) for name, is_file in names if not _STRAY.fullmatch(name) or _is_ours(name)]
+        return [path for path, is_file in kept if is_file], {path for path, is_file in kept if not is_file}
+
+
+def _is_ours(name: str) -> bool:
+    """InsightCM begins its files' names with an underscore."""
+    return bool(re.match(r"_\d", name))
+
+
+def _kind(path: Path) -> str:
+    return "" if path.suffix[1:].isdigit() else path.suffix.lower()
