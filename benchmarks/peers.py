@@ -1,6 +1,6 @@
 """Time the signal processing beside the libraries in common use, and check that the results agree.
 
-    python -m benchmarks.peers [SNAPSHOTS]      (needs benchmarks/requirements.txt)
+python -m benchmarks.peers [SNAPSHOTS]      (needs benchmarks/requirements.txt)
 """
 
 import argparse
@@ -22,7 +22,17 @@ from bearingwatch.dsp import native
 from bearingwatch.dsp.arguments import Floats
 from bearingwatch.dsp.wavelets import packet_bands
 from benchmarks import peers_fast_sc
-from benchmarks.dsp_tools import LEVELS, MAX_CYCLIC_HZ, RATE_HZ, chain, ims_files, least_cpu_s, no_compiler, read, verdict
+from benchmarks.dsp_tools import (
+    LEVELS,
+    MAX_CYCLIC_HZ,
+    RATE_HZ,
+    chain,
+    ims_files,
+    least_cpu_s,
+    no_compiler,
+    read,
+    verdict,
+)
 
 
 @dataclass(frozen=True)
@@ -83,7 +93,14 @@ def our_chain_uncompiled(path: Path) -> object:
 
 RACES = [
     Race("EMD / emd", 20, channel, dsp.emd, peer_modes, 1e-9),
-    Race("Sample entropy / antropy", 25, lambda path: packet_bands(channel(path))[2], dsp.sample_entropy, peer_entropy, 1e-12),
+    Race(
+        "Sample entropy / antropy",
+        25,
+        lambda path: packet_bands(channel(path))[2],
+        dsp.sample_entropy,
+        peer_entropy,
+        1e-12,
+    ),
     Race("Envelope spectrum / Fast-SC", 15, channel, our_spectrum, peer_spectrum, 1e-4),
     Race("Kurtogram / openconmo", 7, channel, our_kurtogram, peer_kurtogram, 1e-4),
     Race("Reading / numpy.loadtxt", 5, Path, read, np.loadtxt, 0),
@@ -115,7 +132,9 @@ def main() -> None:
     parser.add_argument("snapshots", type=int, nargs="?", default=8)
     files = ims_files(parser.parse_args().snapshots)
     warnings.filterwarnings("ignore", module="emd")
-    print(f"CPU time on {len(files)} IMS snapshots; the C kernels are {'' if native.kernels else 'NOT '}built")
+    print(
+        f"CPU time on {len(files)} IMS snapshots; the C kernels are {'' if native.kernels else 'NOT '}built"
+    )
     print(f"{'':32}{'ours ms':>8}{'peer ms':>9}{'ratio':>7}{'target':>8}{'difference':>12}")
     results = [run(race, files) for race in RACES]
     sys.exit(not all(results))

@@ -129,7 +129,14 @@ class _Listener(Thread):
         bits, parity, stop_bits = tuple(settings.framing)
         parser, heard_s, poll_s = LineParser(settings), time.monotonic(), 0.0
         with serial.Serial(
-            settings.port, settings.baud, int(bits), parity, int(stop_bits), 0.1, write_timeout=1, exclusive=True
+            settings.port,
+            settings.baud,
+            int(bits),
+            parity,
+            int(stop_bits),
+            0.1,
+            write_timeout=1,
+            exclusive=True,
         ) as port:
             while not self._closing.is_set():
                 if settings.poll and time.monotonic() >= poll_s:

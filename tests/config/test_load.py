@@ -102,7 +102,7 @@ MISTAKES = [
     ("sensitivity_mv_g", "sensitivity", ["line 28", "channels[1]", "'sensitivity_mv_g'"]),
     ("[web]", "[wbe]", ["line 7", "did you mean 'web'"]),
     ('channel = "ai3"', 'chanel = "ai3"', ["line 22", "did you mean 'channel'"]),
-    ("[web]", '[web]\npart_tables = []', ["belongs at the top"]),
+    ("[web]", "[web]\npart_tables = []", ["belongs at the top"]),
     ('"10min"', "600", ["line 12", "not a duration"]),
     ('"10min"', "10min", ["line 12", "in quotes"]),
     ('"10min"', '"0s"', ["interval is zero"]),
@@ -144,7 +144,8 @@ def test_mistake_is_told_with_file_place_cause_and_cure(load, right, wrong, told
 
 
 @pytest.mark.parametrize(
-    "line", ['url = "mqtt://me:hunter2@host"', 'password = "hunter2"', "password = hunter2", 'url = "me:hunter2"']
+    "line",
+    ['url = "mqtt://me:hunter2@host"', 'password = "hunter2"', "password = hunter2", 'url = "me:hunter2"'],
 )
 def test_misplaced_password_is_not_repeated(load, line):
     with pytest.raises(InputError) as caught:

@@ -25,7 +25,9 @@ NEVER = threading.Event()
 
 
 def sine(peak_v):
-    return lambda time_s, count, rate_hz: peak_v * np.sin(2 * np.pi * 100 * (time_s + np.arange(count) / rate_hz))
+    return lambda time_s, count, rate_hz: (
+        peak_v * np.sin(2 * np.pi * 100 * (time_s + np.arange(count) / rate_hz))
+    )
 
 
 def iepe(name, mv_g=100, **more):
@@ -220,7 +222,8 @@ def test_a_newcomer_that_cannot_work_leaves_the_others_running(daq, running):
 
 
 @pytest.mark.parametrize(
-    ("code", "words"), [(-200279, "overflow"), (-200361, "overflow"), (-88709, "removed"), (-50405, "removed")]
+    ("code", "words"),
+    [(-200279, "overflow"), (-200361, "overflow"), (-88709, "removed"), (-50405, "removed")],
 )
 def test_a_failure_closes_the_task_and_its_gap_is_never_joined(daq, code, words):
     opened = source(daq, volts(AI0), duration=0.35, interval_s=0.35)

@@ -93,7 +93,9 @@ def test_client_certificates(start_mosquitto, tmp_path):
     with pytest.raises(InputError, match="matching pair"):
         Connection(settings(broker.cert_file, key))
     locked = tmp_path / "locked.key"
-    subprocess.run(["openssl", "pkey", "-in", key, "-aes128", "-passout", "pass:x", "-out", locked], check=True)
+    subprocess.run(
+        ["openssl", "pkey", "-in", key, "-aes128", "-passout", "pass:x", "-out", locked], check=True
+    )
     with pytest.raises(InputError, match="passphrase"):
         Connection(settings(certificate, locked))
 

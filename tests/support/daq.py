@@ -184,7 +184,9 @@ class Chassis:
         counts = np.zeros(count)
         if task.terminal in self.pulses:
             rig, per_rev = self.pulses[task.terminal]
-            counts = np.floor(rig.shaft.motion(started_s + (first + np.arange(count)) / task.rate_hz)[0] * per_rev)
+            counts = np.floor(
+                rig.shaft.motion(started_s + (first + np.arange(count)) / task.rate_hz)[0] * per_rev
+            )
         rolling_over = (counts.astype(np.int64) - 40) % 2**32
         return {"read_array": rolling_over.tolist(), "samps_per_chan_read": count}
 

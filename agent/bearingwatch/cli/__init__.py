@@ -3,24 +3,30 @@
 import logging
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, NoReturn
 
 import typer
 
 from bearingwatch import __version__
+from bearingwatch.cli import (
+    analyze,
+    check,
+    demo,
+    devices,
+    init,
+    learn,
+    operate,
+    replay,
+    report,
+    run,
+    schema,
+    watch,
+)
 from bearingwatch_drivers.errors import InputError, RunError
 
-COMMAND_MODULES = (
-    "demo", "run", "replay", "analyze", "watch", "init", "check", "devices", "learn", "report", "export",
-    "operate", "schema",
-)  # fmt: skip
-
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for name in COMMAND_MODULES:
-    if find_spec(f"{__name__}.{name}"):
-        app.add_typer(import_module(f"{__name__}.{name}").app)
+for module in (demo, run, replay, analyze, watch, init, check, devices, learn, report, operate, schema):
+    app.add_typer(module.app)
 
 
 def _print_version(asked: bool) -> None:

@@ -8,10 +8,10 @@ from rich.table import Table
 from rich.text import Text
 
 from bearingwatch.advice import remaining_in_words
+from bearingwatch.cli.channel_table import printable
 from bearingwatch.messages import STATE_RANK
 from bearingwatch.service.fleet import AlertSeen, BearingSeen, Fleet
 
-MAX_TEXT = 600
 ALERT_ROWS = 4
 STYLES = {
     "healthy": "green",
@@ -21,11 +21,6 @@ STYLES = {
     "unknown": "magenta",
     "offline": "magenta",
 }
-
-
-def printable(text: str) -> str:
-    """Others' words must not steer the terminal or forge a line."""
-    return "".join(character if character.isprintable() else "?" for character in text[:MAX_TEXT])
 
 
 def fault_in_words(bearing: BearingSeen) -> str:

@@ -28,8 +28,12 @@ class IsoZone(Struct):
                 if stays or self.velocities_mm_s.held(JUMP_OVER_LIMIT * limit) >= limit:
                     level, zone = candidate, name
         self.level = level
-        reason = f"velocity is {velocity_mm_s:.1f} mm/s, in ISO zone {zone}"
-        for harmonic_mm_s, cause in zip(worst.shaft_harmonics_mm_s, LIKELY_CAUSES, strict=False):
-            if level and harmonic_mm_s > DOMINANT_SHARE * velocity_mm_s:
-                reason += f"; most of it is at {cause}"
-        return Sign(level, reason)
+        cause = shaft_cause(worst) if level else ""
+        return Sign(level, f"velocity is {velocity_mm_s:.1f} mm/s, in ISO zone {zone}{cause}")
+
+
+def shaft_cause(reading: Reading) -> str:
+    for harmonic_mm_s, cause in zip(reading.shaft_harmonics_mm_s, LIKELY_CAUSES, strict=False):
+        if harmonic_mm_s > DOMINANT_SHARE * (reading.velocity_mm_s or 0.0):
+            return f"; most of it is at {cause}"
+    return ""

@@ -32,6 +32,17 @@ def steps(reading: Reading, baseline: Baseline) -> dict[Fault, float]:
     return factors
 
 
+def stronger_source(
+    fault: Fault, readings: Sequence[Reading], neighbours: Sequence[Neighbour]
+) -> tuple[str | None, float]:
+    """The neighbour at which a fault's lines are stronger than here, if any, and by what factor."""
+    own_g = max(reading.line_levels_g.get(fault, 0.0) for reading in readings)
+    most_g, name = max(
+        ((other.line_levels_g.get(fault, 0.0), other.name) for other in neighbours), default=(0.0, "")
+    )
+    return (name, most_g / max(own_g, 1e-12)) if most_g > own_g else (None, 1.0)
+
+
 class Lines(Struct):
     steps_in_a_row: dict[Fault, int] = {}
     findings_in_a_row: dict[Fault, int] = {}
@@ -60,12 +71,9 @@ class Lines(Struct):
 
         signs = []
         for fault, reason in reasons.items():
-            own_g = max(reading.line_levels_g.get(fault, 0.0) for reading in readings)
-            source_g, source = max(
-                ((other.line_levels_g.get(fault, 0.0), other.name) for other in neighbours), default=(0.0, "")
-            )
-            if source_g > own_g:
-                level = Level.HEALTHY if source_g >= ECHO_FACTOR * own_g else Level.WATCH
+            source, factor = stronger_source(fault, readings, neighbours)
+            if source:
+                level = Level.HEALTHY if factor >= ECHO_FACTOR else Level.WATCH
                 signs.append(Sign(level, f"{reason}, but are stronger at {source}, the likely source"))
             else:
                 signs.append(Sign(Level.WATCH, reason))

@@ -2,12 +2,15 @@
 
 A finding must pass three tests. Its lines are too tall to be chance. They still are without the tallest,
 so that one stray line names nothing. And its first line rules its neighbourhood, so that it is not a
-sideband or a harmonic of something else.
+sideband or a harmonic of something else. Several spectra are searched, and they must agree.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,13 +25,12 @@ from bearingwatch.condition.spectrum import TONE_HEIGHT, bins_between, peak_plac
 from bearingwatch_drivers.snapshot import Samples
 
 FALSE_ALARM_PROBABILITY = 1e-5  # of any finding, in one snapshot of one channel that holds only noise
-SPECTRA = 4  # the most that one signal is tried in; they share the probability
+_CHANCES = 16  # four faults in four spectra share that probability
 _WITHOUT_TALLEST = 1e-3
 _VISIBLE = -math.log(0.01)  # the surprise from which a line counts as evidence
-_RIVAL = 1.0
+_CLEAR_LEAD = 0.5  # a rival line under this share of the first leaves no doubt
 _WANDER_ORDERS = 0.015  # slip varies, so a line may lie this far from its exact place
 _LOBE = 2.0  # bins from a line's top to its foot
-DEBUG = []
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -55,36 +57,63 @@ class _Family:
         return np.ravel(harmonics_hz[:, None] + np.arange(-2, 3) * self.sideband_hz)
 
 
-def diagnose(signal: Signal, envelope: Envelope, shafts: Sequence[Shaft]) -> tuple[Finding, ...]:
-    """The strongest fault in `envelope`, and a second that its lines do not explain."""
-    search = _Search(envelope, shafts)
-    families = _families(signal, shafts[0].hz)
+class _Candidate(NamedTuple):
+    finding: Finding
+    rival: float  # the tallest unexplained line nearby, as a share of the first line
+
+
+def diagnose(
+    signal: Signal, whitened: Envelope, others: Sequence[Envelope], shafts: Sequence[Shaft]
+) -> tuple[Finding, ...]:
+    """The fault that most spectra put first, and a second that two of them show as well."""
+    found = [_candidates(signal, envelope, shafts) for envelope in (whitened, *others)]
+    firsts = Counter(candidates[0].finding.fault for candidates in found if candidates).most_common(2)
+    if not firsts or (len(firsts) == 2 and firsts[0][1] == firsts[1][1] == 1):
+        return ()
+    by_fault: dict[Fault, list[_Candidate]] = {firsts[0][0]: []}
+    for candidate in chain(*found):
+        by_fault.setdefault(candidate.finding.fault, []).append(candidate)
     findings: list[Finding] = []
-    while families and len(findings) < 2:
-        passed = [(finding, family) for family in families if (finding := search.test(family))]
+    for support in by_fault.values():
+        # One loud resonance can rule a spectrum that is not whitened, so there a close call is no call.
+        sure = any(candidate in found[0] or candidate.rival < _CLEAR_LEAD for candidate in support)
+        if not sure or (findings and len(support) < 2):
+            break
+        findings.append(min((c.finding for c in support), key=lambda f: f.false_alarm_probability))
+    return tuple(findings[:2])
+
+
+def _candidates(signal: Signal, envelope: Envelope, shafts: Sequence[Shaft]) -> list[_Candidate]:
+    """The strongest fault in `envelope`, and a second that its lines do not explain."""
+    told_hz = signal.shaft_hz or shafts[0].hz
+    search = _Search(envelope, shafts, told_hz)
+    families = _families(signal, told_hz, shafts[0].hz)
+    found: list[_Candidate] = []
+    while families and len(found) < 2:
+        passed = [(candidate, family) for family in families if (candidate := search.test(family))]
         if not passed:
             break
         # A damaged ball also beats at the cage's rate, so the cage is named only when nothing else is.
-        finding, family = max(passed, key=lambda p: (p[0].fault != "cage", p[0].lines[0].height))
-        findings.append(finding)
-        search.explain(family.members_hz(finding.order * shafts[0].hz, signal.max_cyclic_hz))
+        best, family = max(
+            passed, key=lambda pair: (pair[1].fault != "cage", pair[0].finding.lines[0].height)
+        )
+        found.append(best)
+        search.explain(family.members_hz(best.finding.order * told_hz, signal.max_cyclic_hz))
         families = [other for other in families if other.fault not in (family.fault, "cage")]
-    return tuple(findings)
+    return found
 
 
-def _families(signal: Signal, shaft_hz: float) -> list[_Family]:
+def _families(signal: Signal, told_hz: float, seen_hz: float) -> list[_Family]:
+    """Where the shaft's own line disagrees with the stated speed, the search covers both."""
     orders = signal.orders.by_fault() if signal.orders else {}
     sideband_orders: dict[Fault, float] = {"inner_race": 1.0, "ball": orders.get("cage", 0.0)}
     families = []
     for fault, order in orders.items():
         gap = min((abs(other / order - 1) for name, other in orders.items() if name != fault), default=1.0)
+        slip = min(max(0.4 * gap, SLIP / 4), SLIP + abs(seen_hz / told_hz - 1) / 2)  # halfway names neither
+        sideband_hz = sideband_orders.get(fault, 0.0) * seen_hz
         families.append(
-            _Family(
-                fault=fault,
-                hz=order * shaft_hz,
-                slip=min(max(0.4 * gap, SLIP / 4), SLIP),  # a line halfway to another part's names neither
-                sideband_hz=sideband_orders.get(fault, 0.0) * shaft_hz,
-            )
+            _Family(fault=fault, hz=order * (told_hz + seen_hz) / 2, slip=slip, sideband_hz=sideband_hz)
         )
     return families
 
@@ -92,8 +121,8 @@ def _families(signal: Signal, shaft_hz: float) -> list[_Family]:
 class _Search:
     """An envelope spectrum from which the lines that have been explained are taken out."""
 
-    def __init__(self, envelope: Envelope, shafts: Sequence[Shaft]) -> None:
-        self.envelope, self.shaft_hz, self.heights = envelope, shafts[0].hz, envelope.heights
+    def __init__(self, envelope: Envelope, shafts: Sequence[Shaft], shaft_hz: float) -> None:
+        self.envelope, self.shaft_hz, self.heights = envelope, shaft_hz, envelope.heights
         self.reach = max(round(_WANDER_ORDERS * self.shaft_hz / envelope.step_hz), 1)
         self.lobe_hz = max(_LOBE * envelope.resolution_hz, 3 * _WANDER_ORDERS * self.shaft_hz)
         self.free = np.ones(len(self.heights), bool)
@@ -125,7 +154,7 @@ class _Search:
         tries = 1 + 2 * self.reach * self.envelope.step_hz / self.envelope.resolution_hz
         return np.append(np.maximum(shape * np.log1p(power / shape) - math.log(tries), 0), 0.0)
 
-    def test(self, family: _Family) -> Finding | None:
+    def test(self, family: _Family) -> _Candidate | None:
         step_hz, resolution_hz = self.envelope.step_hz, self.envelope.resolution_hz
         if not 4 * resolution_hz < family.hz < step_hz * len(self.free):
             return None
@@ -136,9 +165,13 @@ class _Search:
         bins = np.rint(lines_hz / step_hz).astype(int).clip(0, len(self.free))
         bins = bins[self.surprise[bins].sum(axis=1).argmax()]
         surprise = self.surprise[bins]
-        probability = _gamma_tail(surprise.sum(), len(bins)) * slips * 4 * SPECTRA
+        probability = _gamma_tail(surprise.sum(), len(bins)) * slips * _CHANCES
         without_tallest = _gamma_tail(surprise.sum() - surprise.max(), len(bins) - 1)
-        if probability > FALSE_ALARM_PROBABILITY or without_tallest > _WITHOUT_TALLEST or surprise[0] < _VISIBLE:
+        if (
+            probability > FALSE_ALARM_PROBABILITY
+            or without_tallest > _WITHOUT_TALLEST
+            or surprise[0] < _VISIBLE
+        ):
             return None
         seen = surprise >= _VISIBLE
         peaks = np.array([self._peak_near(bin) for bin in bins[seen]]).clip(1, len(self.free) - 2)
@@ -148,19 +181,22 @@ class _Search:
         hz = float(np.average(peaks_hz / harmonics, weights=weights))
         amplitude = self.envelope.amplitude
         rival = self._rival(family, hz) / amplitude[peaks[0]]
-        DEBUG.append((family.fault, round(-math.log10(probability+1e-300)), round(float(rival), 2), round(float(amplitude[peaks[0]] / self.envelope.mean), 2)))
-        if rival > _RIVAL:
-            return None
-        if family.fault == "cage" and (rival > 0.5 or not seen.all() or amplitude[peaks].min() < 0.4 * amplitude[peaks[0]]):
+        # A cage's rate is low, where much else lies, so it needs every harmonic and a clear lead.
+        even = seen.all() and amplitude[peaks].min() > 0.4 * amplitude[peaks[0]]
+        if rival > 1 or (family.fault == "cage" and not (even and rival < _CLEAR_LEAD)):
             return None
         lines = zip(peaks_hz / self.shaft_hz, self.heights[peaks], harmonics, sidebands, strict=True)
-        return Finding(
+        finding = Finding(
             fault=family.fault,
             order=hz / self.shaft_hz,
-            lines=tuple(Line(order=float(o), height=float(h), harmonic=int(n), sideband=int(s)) for o, h, n, s in lines),
+            lines=tuple(
+                Line(order=float(o), height=float(h), harmonic=int(n), sideband=int(s))
+                for o, h, n, s in lines
+            ),
             band_hz=self.envelope.band_hz,
             false_alarm_probability=probability,
         )
+        return _Candidate(finding, float(rival))
 
     def _peak_near(self, bin: int) -> int:
         span = slice(max(bin - self.reach, 0), bin + self.reach + 1)

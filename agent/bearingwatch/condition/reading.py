@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from bearingwatch.condition import envelope, velocity
 from bearingwatch.condition.diagnosis import diagnose
 from bearingwatch.condition.machine import Bearing, Machine
-from bearingwatch.condition.measurement import Reading
+from bearingwatch.condition.measurement import Reading, Sensor
 from bearingwatch.condition.sensor import check_waveform
 from bearingwatch.condition.shaft import Shaft, check_stated_speed, without_shaft_lines
 from bearingwatch.condition.signal import Signal
@@ -83,13 +83,8 @@ def read_channel(
         return reading
     high_band = envelope.high_band(signal, spectrum, cleaned)
     heights, levels_g = envelope.fault_lines(signal, high_band)
-    envelopes = (
-        high_band,
-        envelope.whitened(signal, spectrum),
-        envelope.most_impulsive_band(signal, spectrum, cleaned),
-        envelope.enhanced(signal),
-    )
-    findings = diagnose(signal, envelopes, shafts)
+    others = (high_band, envelope.most_impulsive_band(signal, spectrum, cleaned), envelope.enhanced(signal))
+    findings = diagnose(signal, envelope.whitened(signal, spectrum), others, shafts)
     return replace(reading, findings=findings, line_heights=heights, line_levels_g=levels_g)
 
 
@@ -105,7 +100,7 @@ def prepare(x: Samples, rate_hz: float, bearing: Bearing, machine: Machine, rota
         own = Shaft(told_hz) if tracked else check_stated_speed(spectrum, told_hz)
         others = {1.0, *(other.shaft_ratio for other in machine.bearings)} - {bearing.shaft_ratio}
         shafts = [own, *(own.times(ratio / bearing.shaft_ratio) for ratio in sorted(others))]
-    shaft_hz = shafts[0].hz if shafts else None
+    shaft_hz = rotation.hz * bearing.shaft_ratio if rotation.hz else None
     signal = Signal(samples_g=x, rate_hz=rate_hz, shaft_hz=shaft_hz, orders=bearing.orders)
     return Prepared(signal, spectrum, shafts, without_shaft_lines(spectrum, shafts))
 
@@ -117,6 +112,8 @@ def _energy(bins: Complex) -> float:
 def _read_levels(name: str, levels: Levels) -> Reading:
     if not 0 <= levels.rms_g < LARGEST_G:
         return Reading(name=name, sensor="dropout")
-    peak_g, kurtosis = (v if v is not None and 0 < v < math.inf else None for v in (levels.peak_g, levels.kurtosis))
-    sensor = "ok" if levels.rms_g else "flat_line"
-    return Reading(name=name, sensor=sensor, rms_g=levels.rms_g, peak_g=peak_g, kurtosis=kurtosis)  # type: ignore[arg-type]
+    peak_g, kurtosis = (
+        v if v is not None and 0 < v < math.inf else None for v in (levels.peak_g, levels.kurtosis)
+    )
+    sensor: Sensor = "ok" if levels.rms_g else "flat_line"
+    return Reading(name=name, sensor=sensor, rms_g=levels.rms_g, peak_g=peak_g, kurtosis=kurtosis)

@@ -30,10 +30,10 @@ class MachineConfig:
 @dataclass(frozen=True, kw_only=True)
 class Config:
     agent: str
-    state_dir: Path
+    state_dir: Path | None  # None keeps nothing
     machines: tuple[MachineConfig, ...]
     path: Path | None = None
-    mqtt: Mqtt = field(default_factory=Mqtt)
+    mqtt: Mqtt | None = None  # None publishes nothing
     storage: Storage = field(default_factory=Storage)
     web: Web | None = None
     sparkplug: Sparkplug | None = None
@@ -76,7 +76,7 @@ def _check_names(document: Document, place: Place, tables: Sequence[MachineTable
 
 def _machine(document: Document, place: Place, table: MachineTable, parts: Sequence[Path]) -> MachineConfig:
     _check_names(document, (*place, "bearing"), table.bearing)
-    if table.method not in {"fused", *METHODS}:
+    if table.method not in METHODS:
         problem = f"there is no method {table.method!r}: {suggest(table.method, METHODS)}"
         raise document.error((*place, "method"), problem)
     bearings = []
@@ -111,7 +111,9 @@ def _add_channels(wired: dict[str, Channel], channels: Sequence[Channel]) -> Non
 
 
 def _bearing(table: BearingTable, machine: MachineTable, parts: Sequence[Path]) -> Bearing:
-    orders, geometry = resolve_orders(orders=table.orders, geometry=table.geometry, part=table.part, tables=parts)
+    orders, geometry = resolve_orders(
+        orders=table.orders, geometry=table.geometry, part=table.part, tables=parts
+    )
     return Bearing(
         name=table.name,
         channels=table.channels,

@@ -3,12 +3,12 @@
 import logging
 import math
 from collections.abc import Collection
-from importlib.util import find_spec
 
 import numpy as np
 
 from bearingwatch.condition.signal import Signal
 from bearingwatch.prognosis.cscoh_pf import CscohPf
+from bearingwatch.prognosis.fused import Fused
 from bearingwatch.prognosis.hhe_linear import HheLinear
 from bearingwatch.prognosis.kpca_wphm import KpcaWphm
 from bearingwatch.prognosis.method import Method
@@ -22,11 +22,8 @@ METHODS: dict[str, type[Method]] = {
     "paris_upf": ParisUpf,
     "hhe_linear": HheLinear,
     "kpca_wphm": KpcaWphm,
+    "fused": Fused,
 }
-if find_spec("bearingwatch.prognosis.fused"):
-    from bearingwatch.prognosis.fused import Fused
-
-    METHODS["fused"] = Fused
 
 
 def choose(names: Collection[str] | None) -> dict[str, type[Method]]:

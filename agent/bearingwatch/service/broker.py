@@ -85,7 +85,7 @@ class Connection:
         self._subscriptions = [(topic, subscribe_qos) for topic in topics]
         self._on_connect, self._on_disconnect = on_connect, on_disconnect
         self._on_message, self._on_ack = on_message, on_ack
-        self._log_level = logging.DEBUG if quiet else logging.WARNING
+        self.quiet = quiet
         self._password = settings.password()
         self._tls = tls_context(settings) if settings.tls else None
         self._changed = threading.Condition()
@@ -118,26 +118,38 @@ class Connection:
         return self._session is not None and self._session.up
 
     @property
+    def session(self) -> int | None:
+        """The number of the present attempt to connect."""
+        return self._session.number if self._session else None
+
+    @property
     def trouble(self) -> str | None:
         trouble = self._trouble
         return self._in_words(trouble) if trouble else None
 
     def wait(self, timeout_s: float) -> None:
-        """Until connected. A refused login or certificate is told at once: waiting cannot cure it."""
+        """Until connected."""
+        started_s = time.monotonic()
         with self._changed:
-            if not self._changed.wait_for(
-                lambda: self.connected or (self._trouble and self._trouble.lasting), timeout_s
-            ):
-                trouble = self._trouble or explain_error(TimeoutError())
-                raise RunError(f"{self._in_words(trouble)} (gave up after {timeout_s:g} s)")
-            if not self.connected:
-                raise RunError(self.trouble)
+            while not self.connected:
+                self.give_up_if_due(time.monotonic() - started_s, timeout_s)
+                self._changed.wait(0.1)
 
-    def publish(self, topic: str, payload: bytes, *, qos: int = 1, retain: bool = True) -> int | None:
+    def give_up_if_due(self, away_s: float, most_s: float) -> None:
+        """A refused login or certificate is told at once: waiting cannot cure it."""
+        trouble = self._trouble or explain_error(TimeoutError())
+        if trouble.lasting:
+            raise RunError(self._in_words(trouble))
+        if away_s > most_s:
+            raise RunError(f"{self._in_words(trouble)} (gave up after {most_s:g} s)")
+
+    def publish(
+        self, topic: str, payload: bytes, *, qos: int = 1, retain: bool = True, only_on: int | None = None
+    ) -> int | None:
         """The ticket that `on_ack` will be given, perhaps before this returns. None while offline."""
         with self._changed:
             session = self._session
-            if session is None or not session.up:
+            if session is None or not session.up or only_on not in (None, session.number):
                 return None
             session.unacknowledged += 1
         # Outside the lock: paho holds one of its own here, and again while it reports an acknowledgement.
@@ -155,6 +167,10 @@ class Connection:
                 return False
             self._changed.wait_for(lambda: not (session.up and session.unacknowledged), timeout_s)
             return session.up and not session.unacknowledged
+
+    @property
+    def _log_level(self) -> int:
+        return logging.DEBUG if self.quiet else logging.WARNING
 
     def _in_words(self, trouble: Trouble) -> str:
         return f"cannot use the broker at {self._settings.url}: {trouble.cause}"

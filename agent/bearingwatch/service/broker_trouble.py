@@ -27,7 +27,9 @@ def explain_error(error: OSError, *, tls: bool = False) -> Trouble:
         return Trouble(f"TLS failed: {_TLS_CURE}")
     if isinstance(error, socket.gaierror):
         return Trouble("its host name is not known: check the URL")
-    return Trouble(f"{(error.strerror or 'no answer').lower()}: check the URL, and that the broker is running")
+    return Trouble(
+        f"{(error.strerror or 'no answer').lower()}: check the URL, and that the broker is running"
+    )
 
 
 def explain_refusal(reason: ReasonCode) -> Trouble:

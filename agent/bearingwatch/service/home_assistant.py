@@ -10,7 +10,7 @@ from contextlib import asynccontextmanager
 from typing import Any, get_args
 
 from bearingwatch import __version__
-from bearingwatch.config import Config, Mqtt
+from bearingwatch.config import Mqtt
 from bearingwatch.messages import State
 from bearingwatch.service.agent import Agent
 from bearingwatch.service.broker import Connection
@@ -36,7 +36,10 @@ _ENTITIES: dict[tuple[str, str, str], dict[str, Any]] = {
         "device_class": "enum",
         "options": get_args(State),
     },
-    ("sensor", "fault", "health"): {"name": "Fault", "value_template": "{{ value_json.fault or 'no_fault' }}"},
+    ("sensor", "fault", "health"): {
+        "name": "Fault",
+        "value_template": "{{ value_json.fault or 'no_fault' }}",
+    },
     ("sensor", "velocity", "health"): {
         "name": "Velocity",
         "value_template": "{% set v = value_json.channels | map(attribute='velocity_mm_s')"
@@ -67,12 +70,21 @@ def discovery(prefix: str, agent: str, machine: str, bearing: str) -> dict[str, 
         "availability_topic": f"bearingwatch/{agent}/status",
         "availability_template": f"{{{{ 'online' if value_json.online and {source}.get('state')"
         " not in ('retrying', 'failed') else 'offline' }}",
-        "device": {"identifiers": [device_id], "name": f"{machine} {bearing}", "model": f"Bearing on {agent}"},
+        "device": {
+            "identifiers": [device_id],
+            "name": f"{machine} {bearing}",
+            "model": f"Bearing on {agent}",
+        },
         "origin": {"name": "bearingwatch", "sw_version": __version__},
     }
     return {
         f"{prefix}/{component}/{device_id}/{entity}/config": json.dumps(
-            {"unique_id": f"{device_id}_{entity}", "state_topic": f"bearingwatch/{path}/{kind}", **own, **shared}
+            {
+                "unique_id": f"{device_id}_{entity}",
+                "state_topic": f"bearingwatch/{path}/{kind}",
+                **own,
+                **shared,
+            }
         ).encode()
         for (component, entity, kind), own in _ENTITIES.items()
     }
@@ -102,7 +114,9 @@ def announcer(
     def check(_ticket: int, refusal: str | None) -> None:
         nonlocal warned
         if refusal and not warned:
-            log.warning("the broker refused Home Assistant discovery (%s): allow %s/# in its ACL", refusal, prefix)
+            log.warning(
+                "the broker refused Home Assistant discovery (%s): allow %s/# in its ACL", refusal, prefix
+            )
             warned = True
 
     connection = Connection(
@@ -118,7 +132,9 @@ def announcer(
 
 
 @asynccontextmanager
-async def attach(agent: Agent, config: Config) -> AsyncIterator[None]:
+async def attach(agent: Agent) -> AsyncIterator[None]:
+    config = agent.config
+    assert config.mqtt
     assert config.home_assistant
     bearings = [(machine.name, bearing.name) for machine in agent.machines for bearing in machine.bearings]
     connection = announcer(config.mqtt, config.home_assistant.prefix, agent.name, bearings, agent.departed)

@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
 
 from bearingwatch.condition.machine import Machine
-from bearingwatch.config import Config, Mqtt
+from bearingwatch.config import Mqtt
 from bearingwatch.messages import Message, SourceStatus
 from bearingwatch.service.agent import Agent
 from bearingwatch.service.broker import Connection, Will
@@ -134,7 +134,9 @@ class EdgeNode:
 
 
 @asynccontextmanager
-async def attach(agent: Agent, config: Config) -> AsyncIterator[None]:
+async def attach(agent: Agent) -> AsyncIterator[None]:
+    config = agent.config
+    assert config.mqtt
     assert config.sparkplug
     node = EdgeNode(config.mqtt, config.sparkplug.group, agent.name, agent.machines, agent.latest())
 

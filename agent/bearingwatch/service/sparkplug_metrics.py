@@ -45,7 +45,9 @@ def _values(payload: Health | Rul | Alert) -> dict[str, Value]:
                 "Speed": payload.rpm,
                 "Age": payload.age_s,
                 "RMS": max((c.rms_g for c in channels if c.rms_g is not None), default=None),
-                "Velocity": max((c.velocity_mm_s for c in channels if c.velocity_mm_s is not None), default=None),
+                "Velocity": max(
+                    (c.velocity_mm_s for c in channels if c.velocity_mm_s is not None), default=None
+                ),
             }
         case Rul(remaining_s=remaining):
             return {f"Remaining/{name}": getattr(remaining, name, None) for name in _QUANTILES}

@@ -10,6 +10,7 @@ from bearingwatch.store.database import CAPTURES
 from bearingwatch.store.records import CaptureReason
 from bearingwatch.store.writer import Store
 from bearingwatch_drivers.errors import RunError
+from bearingwatch_drivers.settings import Speed
 from bearingwatch_drivers.snapshot import Snapshot, Waveform
 
 log = logging.getLogger(__name__)
@@ -46,8 +47,16 @@ class Captures:
         self._sizes = {(life, number): size for life, number, size in store.query(_BY_WORTH)}
         self._reconcile()
 
-    def keep(self, life: int, number: int, snapshot: Snapshot, reason: CaptureReason, rpm: float | None) -> Path:
-        from bearingwatch_drivers.formats.tdms import write_tdms
+    def keep(
+        self,
+        life: int,
+        number: int,
+        snapshot: Snapshot,
+        speed: Speed,
+        reason: CaptureReason,
+        rpm: float | None,
+    ) -> Path:
+        from bearingwatch_drivers.recorder import write_snapshot  # slow to import
 
         path = capture_path(self._folder, life, number)
         if (life, number) not in self._sizes:
@@ -57,7 +66,7 @@ class Captures:
                 if shutil.disk_usage(self._folder).free < RESERVE_BYTES:
                     raise RunError(f"{path}: the waveform is not kept, as the disk is almost full")
                 path.parent.mkdir(parents=True, exist_ok=True)
-                write_tdms(path, snapshot)
+                write_snapshot(path, snapshot, speed)
                 size = path.stat().st_size
             except OSError as error:
                 raise RunError(f"{path}: cannot keep the waveform ({error.strerror})") from None

@@ -43,7 +43,9 @@ class Outbox:
         self.count, self._bytes, self._last_number = db.execute(
             "SELECT count(*), total(length(payload)), coalesce(max(number), 0) FROM outbox"
         ).fetchone()
-        self.thinned = int(db.execute("SELECT total(value) FROM counter WHERE name = 'thinned'").fetchone()[0])
+        self.thinned = int(
+            db.execute("SELECT total(value) FROM counter WHERE name = 'thinned'").fetchone()[0]
+        )
         self._saved_thinned = self.thinned
 
     def add(self, topic: str, payload: bytes, *, routine: bool = False) -> None:

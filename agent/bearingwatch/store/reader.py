@@ -45,8 +45,14 @@ class Reader:
         if isinstance(error, sqlite3.DatabaseError):
             raise InputError(f"{self._folder}: the store is damaged ({error}): restore it from a backup")
 
-    def lives(self) -> list[LifeRecord]:
-        return [_life(*row) for row in self._db.execute(f"SELECT {_LIFE} FROM life ORDER BY id")]
+    def lives(self, bearing: str | None = None) -> list[LifeRecord]:
+        """All, or those of one bearing, named with or without its machine."""
+        lives = [_life(*row) for row in self._db.execute(f"SELECT {_LIFE} FROM life ORDER BY id")]
+        chosen = [life for life in lives if bearing in (None, life.name, life.bearing.name)]
+        if bearing and not chosen:
+            names = ", ".join(sorted({life.name for life in lives})[:20])
+            raise InputError(f"{self._folder}: no bearing is named {bearing!r}: choose from {names}")
+        return chosen
 
     def bearings(self) -> list[BearingRecord]:
         latest: dict[int, list[Health | Rul | Alert]] = {}
@@ -85,7 +91,11 @@ class Reader:
             change_buckets = min(changes, room // 2)
             rows = "FROM history WHERE life = ?1"
             span = last - first + 1
-            change = "snapshot" if changes == change_buckets else f"(snapshot - {first}) * {change_buckets} / {span}"
+            change = (
+                "snapshot"
+                if changes == change_buckets
+                else f"(snapshot - {first}) * {change_buckets} / {span}"
+            )
             peak = f"(snapshot - {first}) * {room - change_buckets} / {span}"
             chosen = (
                 f"AND snapshot IN (VALUES ({first}), ({last}) "
@@ -103,7 +113,9 @@ class Reader:
         """The agent may remove a file at any moment, to keep its quota."""
         sql = "SELECT snapshot, time_s, reason, rpm FROM capture WHERE life = ? ORDER BY snapshot"
         return [
-            Capture(snapshot=n, time_s=time_s, reason=reason, rpm=rpm, path=capture_path(self._folder, life, n))
+            Capture(
+                snapshot=n, time_s=time_s, reason=reason, rpm=rpm, path=capture_path(self._folder, life, n)
+            )
             for n, time_s, reason, rpm in self._db.execute(sql, (life,))
         ]
 

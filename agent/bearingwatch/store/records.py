@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from bearingwatch.condition.machine import Bearing
-from bearingwatch.messages import Alert, Health, Rul
+from bearingwatch.messages import STATE_RANK, Alert, Health, Rul, State
 
 Outcome = Literal["failed", "preventive", "unknown"]
 EventKind = Literal["state", "alert", "command", "note"]
@@ -23,6 +23,10 @@ class LifeRecord(Struct, frozen=True, kw_only=True):
     ended_s: float | None
     outcome: Outcome | None  # None while it runs
 
+    @property
+    def name(self) -> str:
+        return f"{self.machine}/{self.bearing.name}"
+
 
 class BearingRecord(Struct, frozen=True, kw_only=True):
     """A bearing as it stands. `health` and `rul` are None before its life's first snapshot."""
@@ -36,6 +40,16 @@ class BearingRecord(Struct, frozen=True, kw_only=True):
     health: Health | None
     rul: Rul | None
     alerts: tuple[Alert, ...]  # the active ones
+
+    @property
+    def standing(self) -> State:
+        """A stop or a lost signal does not mend a bearing, so its alert counts then."""
+        alerts = (a.severity for a in self.alerts if a.kind == "bearing" and a.severity != "info")
+        return next(alerts, None) or (self.health.state if self.health else "learning")
+
+    @property
+    def rank(self) -> int:
+        return STATE_RANK[self.standing]
 
 
 class Point(Struct, frozen=True):

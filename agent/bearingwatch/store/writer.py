@@ -113,6 +113,10 @@ class Store:
             return OpenLife(id=life, settings=bearing, rate_hz=rate_hz, checkpoint=checkpoint)
         return None
 
+    def was_replaced(self, machine: str, name: str) -> bool:
+        sql = "SELECT 1 FROM life WHERE machine = ? AND name = ? AND outcome IN ('failed', 'preventive')"
+        return bool(self.query(sql, machine, name))
+
     def begin_life(self, machine: str, bearing: Bearing, time_s: float) -> OpenLife:
         self._last_life += 1
         self.change(
@@ -146,12 +150,16 @@ class Store:
     def save_messages(self, life: int, messages: Sequence[Message]) -> None:
         for message in messages:
             topic, payload, encoded = message.topic, message.payload, message.encode()
-            self.change("REPLACE INTO latest VALUES (?, ?, ?)", topic, life, encoded, key=topic)
             if self.prefix:
                 self.outbox.add(self.prefix + topic, encoded, routine=not isinstance(payload, Alert))
+            if not self.folder:
+                continue
+            self.change("REPLACE INTO latest VALUES (?, ?, ?)", topic, life, encoded, key=topic)
             if isinstance(payload, Alert):
                 time, snapshot, text = payload.time, payload.snapshot, payload.message
-                self.save_event(life, Event(time=time, snapshot=snapshot, kind="alert", text=text, alert=payload))
+                self.save_event(
+                    life, Event(time=time, snapshot=snapshot, kind="alert", text=text, alert=payload)
+                )
 
     def save_event(self, life: int, event: Event) -> None:
         self.change("INSERT INTO event (life, event) VALUES (?, ?)", life, msgspec.json.encode(event))
@@ -180,7 +188,7 @@ class Store:
         return str(rows[0][0]) if rows else None
 
     def save_position(self, machine: str, identity: str, position: str | None) -> None:
-        if position is not None:
+        if position is not None and self.folder:
             self.change("REPLACE INTO source VALUES (?, ?, ?)", machine, identity, position, key=machine)
 
     def latest(self) -> list[Message]:

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from bearingwatch_drivers.errors import InputError
 
 _MISSING = re.compile(r"|-+|[–—?]|nan|n/?a|#n/a|null|none|bad|no data|#[a-z/0]+[!?]", re.IGNORECASE)
-_SPELLING = str.maketrans({"−": "-", "–": "-", "'": None, "\u2019": None, " ": None, "\xa0": None, "\u202f": None})
+_SPELLING = str.maketrans(
+    {"−": "-", "–": "-", "'": None, "\u2019": None, " ": None, "\xa0": None, "\u202f": None}
+)
 _NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?|[-+]?inf", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _SPACED = re.compile(r"\d +(?!\d{3}(?!\d))")  # only thousands may be parted by a space

@@ -33,6 +33,7 @@ def recording_of(
         if len(columns) != 4 + len(CLOCK_NAMES):
             raise InputError("a PRONOSTIA temperature file, which is not vibration: choose an acc_ file")
         columns = [c._replace(name=name) for c, name in zip(columns[4:], CLOCK_NAMES, strict=True)]
+        facts["clock_columns"] = True
     longest = max((len(column.values) for column in columns), default=0)
     channels = []
     for column in columns:
@@ -54,7 +55,11 @@ def _begins_with_clock(columns: Sequence[Column]) -> bool:
     if len(columns) not in (5, 6) or any(column.name or not len(column.values) for column in columns):
         return False
     hour, minute, second = (column.values[:200] for column in columns[:3])
-    return all(np.isin(part, range(61)).all() for part in (hour, minute, second)) and np.ptp(hour) in (0, 1, 23)
+    return all(np.isin(part, range(61)).all() for part in (hour, minute, second)) and np.ptp(hour) in (
+        0,
+        1,
+        23,
+    )
 
 
 def _is_named_time(column: Column) -> bool:
@@ -78,7 +83,9 @@ def _gives_time(column: Column) -> bool:
         return True
     whole = bool((column.values[:2000] % 1 == 0).all())
     indexed = column.name is not None and _INDEX_NAME.fullmatch(column.name) and not _is_named_time(column)
-    return not whole and not indexed and (column.name is None or _is_named_time(column) or column.name in "xX")
+    return (
+        not whole and not indexed and (column.name is None or _is_named_time(column) or column.name in "xX")
+    )
 
 
 def _timing(column: Column, notes: list[str]) -> tuple[float | None, dict[str, Any]]:
@@ -88,7 +95,11 @@ def _timing(column: Column, notes: list[str]) -> tuple[float | None, dict[str, A
     facts: dict[str, Any] = {"start_s": times[0] * scale} if 1e8 < times[0] * scale < 1e10 else {}
     with np.errstate(all="ignore"):
         steps = np.diff(times)
-        step = float(np.polyfit(np.arange(len(times)), times - times[0], 1)[0]) if np.isfinite(steps).all() else 0
+        step = (
+            float(np.polyfit(np.arange(len(times)), times - times[0], 1)[0])
+            if np.isfinite(steps).all()
+            else 0
+        )
     if not 1e-9 < step * scale < 1e9:
         return None, facts | {"why_no_rate": "the time column does not advance"}
     # Times that were rounded move in steps of their last digit.

@@ -18,7 +18,9 @@ _YEAR_LAST = re.compile(r"\s*(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)")
 _IN_NAME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)([-._]?)(\d\d)\2(\d\d)(?:[-._ T]{0,3}(\d\d)[-._:h]?(\d\d)(?:[-._:m]?(\d\d))?(?:[-._]?(\d{3}))?)?(?!\d)"
 )
-_YEAR_LAST_IN_NAME = re.compile(r"(?<!\d)(\d\d[-.]\d\d[-.](?:19|20)\d\d)(?:[-_ ](\d\d)[-._]?(\d\d)[-._]?(\d\d)?)?(?!\d)")
+_YEAR_LAST_IN_NAME = re.compile(
+    r"(?<!\d)(\d\d[-.]\d\d[-.](?:19|20)\d\d)(?:[-_ ](\d\d)[-._]?(\d\d)[-._]?(\d\d)?)?(?!\d)"
+)
 
 
 def settle_order(texts: Iterable[str], given: DateOrder | None, notes: list[str]) -> DateOrder:
@@ -33,7 +35,9 @@ def settle_order(texts: Iterable[str], given: DateOrder | None, notes: list[str]
     if doubtful:
         flag = "--date-order day-first or month-first (date_order in a configuration)"
         if doubtful[2] != ".":
-            raise InputError(f"the date {doubtful[0]!r} may be day-first or month-first: settle it with {flag}")
+            raise InputError(
+                f"the date {doubtful[0]!r} may be day-first or month-first: settle it with {flag}"
+            )
         notes.append(f"taking {doubtful[0]!r} as day-first, as dates with dots are; see {flag}")
     return given or "day-first"
 
@@ -56,7 +60,9 @@ def _spelled_out(text: str, order: DateOrder) -> datetime:
     if clock := _CLOCK.search(text):
         hour, minute, second, half, sign, zone_hour, zone_minute = clock.groups("")
         hours = int(hour) % 12 + 12 * half.startswith("p") if half else int(hour)
-        since_midnight = timedelta(hours=hours, minutes=int(minute), seconds=float(second.replace(",", ".") or 0))
+        since_midnight = timedelta(
+            hours=hours, minutes=int(minute), seconds=float(second.replace(",", ".") or 0)
+        )
         if sign:
             since_midnight -= timedelta(hours=int(sign + zone_hour), minutes=int(sign + (zone_minute or "0")))
         text = text[: clock.start()].removesuffix("t").strip(" ,")
@@ -64,11 +70,15 @@ def _spelled_out(text: str, order: DateOrder) -> datetime:
             return datetime(1970, 1, 1) + since_midnight
     parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text)))
     named = [part[:3] in _MONTHS for part in parts]
-    first, second, third = (_MONTHS.index(part[:3]) + 1 if part[:3] in _MONTHS else int(part) for part in parts)
+    first, second, third = (
+        _MONTHS.index(part[:3]) + 1 if part[:3] in _MONTHS else int(part) for part in parts
+    )
     if len(parts[0]) == 4 and not named[0]:
         return datetime(first, second, third) + since_midnight
     month, day = (first, second) if named[0] or (order == "month-first" and not named[1]) else (second, first)
-    return datetime(third if third > 99 else third + (2000 if third < 70 else 1900), month, day) + since_midnight
+    return (
+        datetime(third if third > 99 else third + (2000 if third < 70 else 1900), month, day) + since_midnight
+    )
 
 
 def time_text_in_name(name: str) -> str | None:

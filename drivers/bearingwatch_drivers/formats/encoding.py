@@ -54,5 +54,7 @@ def line_blocks(file: BinaryIO) -> Iterator[bytes]:
             raise InputError("not text, and not a format that is read: see docs/formats.md")
         starts = range(0, len(block) - MAX_LINE_BYTES, MAX_LINE_BYTES // 2)
         if len(held) > MAX_LINE_BYTES or any(block.find(b"\n", at, at + MAX_LINE_BYTES) < 0 for at in starts):
-            raise InputError(f"a line is past the limit of {MAX_LINE_BYTES} bytes: put each sample on its own line")
+            raise InputError(
+                f"a line is past the limit of {MAX_LINE_BYTES} bytes: put each sample on its own line"
+            )
         yield block

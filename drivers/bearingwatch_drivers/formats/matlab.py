@@ -27,7 +27,10 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
     check_loaded(size_of(file), "a MATLAB file")
     variables = dict(_version_73(file) if file.read(10) == b"MATLAB 7.3" else _older(file))
     repeats = Counter(path.rpartition(".")[2] for path in variables)
-    named = {(short if repeats[short := path.rpartition(".")[2]] == 1 else path): v for path, v in variables.items()}
+    named = {
+        (short if repeats[short := path.rpartition(".")[2]] == 1 else path): v
+        for path, v in variables.items()
+    }
     texts = {name: value for name, value in named.items() if isinstance(value, str)}
     arrays = {name: value.squeeze() for name, value in named.items() if not isinstance(value, str)}
     scalars = {name.rpartition(".")[2]: positive(value) for name, value in arrays.items() if value.size == 1}
@@ -100,7 +103,9 @@ def _version_73(file: BinaryIO) -> Variables:
             for node in nodes
             if isinstance(node, h5py.Dataset)
             and node.dtype.kind in "iuf"
-            and not (node.name.startswith("/#") or node.external or node.is_virtual or "MATLAB_empty" in node.attrs)
+            and not (
+                node.name.startswith("/#") or node.external or node.is_virtual or "MATLAB_empty" in node.attrs
+            )
         ]
         check_loaded(sum(node.nbytes for node in arrays), "a MATLAB file's variables")
         for node in arrays:

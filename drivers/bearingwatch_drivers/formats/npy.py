@@ -26,5 +26,7 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
         series = [OnDisk(file, offset, outer, np.dtype((kind, (inner,))), n) for n in range(inner)]
     else:
         row_bytes = inner * kind.itemsize
-        series = [OnDisk(file, offset + n * row_bytes, inner, np.dtype((kind, (1,))), 0) for n in range(outer)]
+        series = [
+            OnDisk(file, offset + n * row_bytes, inner, np.dtype((kind, (1,))), 0) for n in range(outer)
+        ]
     return recording_of([Column(None, None, values) for values in series], [])

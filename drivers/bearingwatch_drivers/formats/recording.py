@@ -38,6 +38,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)  # what was assumed or left out
     why_no_rate: str = "the file does not give its sample rate"
     cut_short: bool = False
+    clock_columns: bool = False  # each row began with the time of day, in four columns
     # Only our own recordings know these:
     elapsed_s: float | None = None
     tach: str | None = None

@@ -91,16 +91,22 @@ def _carefully(block: bytes, body: Body, first_line: int) -> Table:
         if not (cells := body.dialect.cells(line)) or line.startswith("#"):
             continue
         values = [_value(cell, kind, body.dialect) for cell, kind in zip(cells, body.kinds, strict=False)]
-        if number == first_line + len(lines) and (None in values or line.count(body.dialect.delimiter) < width - 1):
+        if number == first_line + len(lines) and (
+            None in values or line.count(body.dialect.delimiter) < width - 1
+        ):
             body.cut_short = bool(re.match(r"\s*[-+\d]", line))
             body.notes.append(f"line {number}, the last, is incomplete and is left out")
         elif None in values:
             bad = cells[values.index(None)]
-            body.footer = body.footer or f"line {number}: {bad[:40]!r} is not a number: mend or remove that line"
+            body.footer = (
+                body.footer or f"line {number}: {bad[:40]!r} is not a number: mend or remove that line"
+            )
         elif body.footer:
             raise InputError(body.footer)
         elif any(body.dialect.number(cell) is not None for cell in cells[width:] if cell):
-            raise InputError(f"line {number} has {len(cells)} columns and the first has {width}: mend that line")
+            raise InputError(
+                f"line {number} has {len(cells)} columns and the first has {width}: mend that line"
+            )
         else:
             rows.append(values + [math.nan] * (width - len(values)))
     return np.array(rows, float).reshape(-1, width)

@@ -27,14 +27,18 @@ class Table:
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """Each with its line's number, and a cell for every heading."""
         if (size := size_of(self._file)) > MAX_BYTES:
-            raise InputError(f"{size // 10**6} MB is past the limit of {MAX_BYTES // 10**6} MB for a table: split it")
+            raise InputError(
+                f"{size // 10**6} MB is past the limit of {MAX_BYTES // 10**6} MB for a table: split it"
+            )
         width = len(self.headings)
         for number, line in _records(self._file):
             cells = self.dialect.cells(line)
             if number <= self._heading_line or not cells or cells == self.headings or line.startswith("#"):
                 continue
             if any(self.dialect.number(cell) is not None for cell in cells[width:] if cell):
-                raise InputError(f"line {number} has {len(cells)} cells under {width} headings: mend that line")
+                raise InputError(
+                    f"line {number} has {len(cells)} cells under {width} headings: mend that line"
+                )
             yield number, (cells + [""] * width)[:width]
 
     def number(self, cell: str, line: int, heading: str) -> float | None:
@@ -44,12 +48,14 @@ class Table:
         except InputError as error:
             raise InputError(f"line {line}, {heading}: {error}") from None
         if value is None or math.isinf(value):
-            raise InputError(f"line {line}, {heading}: {cell[:40]!r} is not a number: mend it, or leave it empty")
+            raise InputError(
+                f"line {line}, {heading}: {cell[:40]!r} is not a number: mend it, or leave it empty"
+            )
         return None if math.isnan(value) else value
 
 
 def key_of(heading: str) -> str:
-    """"Rate (Hz)", "RATE_HZ" and "rateHz" are all rate_hz."""
+    """ "Rate (Hz)", "RATE_HZ" and "rateHz" are all rate_hz."""
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", "_", heading)).strip("_").lower()
 
 
@@ -68,7 +74,9 @@ def find_table(file: BinaryIO, are_headings: Callable[[Sequence[str]], bool]) ->
         for (number, _), cells in zip(head, rows, strict=True):
             if cells and len(cells) >= usual[len(usual) // 2] and are_headings(cells):
                 mark = decimal_mark(cell for row in rows for cell in row)
-                return Table(cells, Dialect(delimiter, mark or ("," if delimiter == ";" else None)), file, number)
+                return Table(
+                    cells, Dialect(delimiter, mark or ("," if delimiter == ";" else None)), file, number
+                )
     return None
 
 
@@ -81,7 +89,9 @@ def _records(file: BinaryIO) -> Iterator[tuple[int, str]]:
         while at < len(lines):
             end = at + 1
             if lines[at].count('"') % 2 and re.search(r'(^|[,;\t])"[^"]*$', lines[at]):
-                end = next((n + 1 for n in range(end, min(end + 20, len(lines))) if lines[n].count('"') % 2), end)
+                end = next(
+                    (n + 1 for n in range(end, min(end + 20, len(lines))) if lines[n].count('"') % 2), end
+                )
             yield number + at + 1, " ".join(lines[at:end])
             at = end
         number += len(lines)

@@ -25,14 +25,22 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
         raise InputError("the TDMS file is cut short or empty: copy it again once its writer has closed it")
     check_channels(len(found))
     numeric = [channel for channel in found if not len(channel) or channel.dtype.kind in "iuf"]
-    notes = [f"channel {c.name!r} holds no numbers and is left out" for c in found if all(c is not n for n in numeric)]
+    notes = [
+        f"channel {c.name!r} holds no numbers and is left out"
+        for c in found
+        if all(c is not n for n in numeric)
+    ]
     repeats = Counter(channel.name for channel in numeric)
     traces = [
         Trace(
             name=f"{channel.group_name}/{channel.name}" if repeats[channel.name] > 1 else channel.name,
             samples=channel if len(channel) else np.empty(0),
-            rate_hz=positive(channel.properties.get("rate_hz")) or rate_from_step(channel.properties.get("wf_increment")),
-            unit=str(channel.properties.get("unit_string") or channel.properties.get("NI_UnitDescription") or "") or None,
+            rate_hz=positive(channel.properties.get("rate_hz"))
+            or rate_from_step(channel.properties.get("wf_increment")),
+            unit=str(
+                channel.properties.get("unit_string") or channel.properties.get("NI_UnitDescription") or ""
+            )
+            or None,
             device_flag={"overload": "overload", "open": "open"}.get(channel.properties.get("device_flag")),  # type: ignore[arg-type]
         )
         for channel in numeric
@@ -55,7 +63,11 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
 
 def _unix_s(moment: Any) -> float | None:
     """LabVIEW writes 1904 for a time that is not set."""
-    return positive(moment.astype("datetime64[us]").astype(float) / 1e6) if isinstance(moment, np.datetime64) else None
+    return (
+        positive(moment.astype("datetime64[us]").astype(float) / 1e6)
+        if isinstance(moment, np.datetime64)
+        else None
+    )
 
 
 def write_tdms(path: Path, snapshot: Snapshot, pulses_per_rev: float = 1.0) -> None:
@@ -70,7 +82,9 @@ def write_tdms(path: Path, snapshot: Snapshot, pulses_per_rev: float = 1.0) -> N
         return ChannelObject(group, name, np.ascontiguousarray(samples), _stated(more))
 
     channels = [
-        channel("vibration", name, wave.samples_g, wave.rate_hz, unit_string="g", device_flag=wave.device_flag)
+        channel(
+            "vibration", name, wave.samples_g, wave.rate_hz, unit_string="g", device_flag=wave.device_flag
+        )
         for name, wave in snapshot.channels.items()
         if isinstance(wave, Waveform)
     ]

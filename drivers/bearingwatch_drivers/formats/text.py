@@ -11,7 +11,13 @@ from bearingwatch_drivers.formats.cells import Dialect, is_missing, sniff
 from bearingwatch_drivers.formats.columns import Column, recording_of
 from bearingwatch_drivers.formats.dates import parse_time
 from bearingwatch_drivers.formats.encoding import decode, line_blocks
-from bearingwatch_drivers.formats.recording import Recording, check_channels, positive, size_of, too_many_samples
+from bearingwatch_drivers.formats.recording import (
+    Recording,
+    check_channels,
+    positive,
+    size_of,
+    too_many_samples,
+)
 from bearingwatch_drivers.formats.rows import Body, read_rows
 from bearingwatch_drivers.formats.units import is_unit, split_heading
 
@@ -103,7 +109,10 @@ def _headings(above: list[list[str]], width: int) -> list[tuple[str | None, str 
         names = []  # a title like "Rate: 25600"
     headings = [split_heading(name) for name in names[:width]] or [(None, None)] * width  # type: ignore[list-item]
     units += [""] * width
-    return [(name, unit or below.strip("()[]-") or None) for (name, unit), below in zip(headings, units, strict=False)]
+    return [
+        (name, unit or below.strip("()[]-") or None)
+        for (name, unit), below in zip(headings, units, strict=False)
+    ]
 
 
 def _is_units_row(cells: list[str]) -> bool:

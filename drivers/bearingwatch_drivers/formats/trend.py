@@ -21,7 +21,9 @@ _ROLES = {
     "channel": r"channel(_name)?|sensor|direction|axis",
     "rpm": r"(shaft_)?(rpm|speed(_rpm)?)",
 }
-_QUANTITY = re.compile(r"(?<![a-z])(?:(?P<rms>g?rms|overall|value)|(?P<peak>peak|pk)|kurt(?:osis)?)(?![a-z])", re.I)
+_QUANTITY = re.compile(
+    r"(?<![a-z])(?:(?P<rms>g?rms|overall|value)|(?P<peak>peak|pk)|kurt(?:osis)?)(?![a-z])", re.I
+)
 
 
 class Sensor(NamedTuple):
@@ -55,12 +57,16 @@ class _Level(NamedTuple):
 
 def find_trend(file: BinaryIO) -> Table | None:
     """None for a waveform."""
-    table = find_table(file, lambda cells: len(cells) > 1 and bool(_roles(cells).get("time")) or _has_rms(cells))
+    table = find_table(
+        file, lambda cells: len(cells) > 1 and bool(_roles(cells).get("time")) or _has_rms(cells)
+    )
     if table is None or _has_rms(table.headings):
         return table
     rows = [cells for _, cells in islice(table.rows(), 50)]
     texts = _time_texts(rows, _roles(table.headings)["time"])
-    times_s = {time_s for text in texts if table.dialect.number(text) is None and (time_s := parse_time(text))}
+    times_s = {
+        time_s for text in texts if table.dialect.number(text) is None and (time_s := parse_time(text))
+    }
     slow = len(times_s) > len(rows) / 10 and max(times_s) - min(times_s) >= SHORTEST_STEP_S * len(times_s) / 2
     return table if slow else None
 
@@ -69,7 +75,11 @@ def read_trend(table: Table, *, unit: str | None = None, date_order: DateOrder |
     notes: list[str] = []
     roles, rows = _roles(table.headings), list(table.rows())
     stated: list[str] = []
-    if rows and any(map(units.is_unit, rows[0][1])) and not any(re.match(r"[-+.\d]", cell) for cell in rows[0][1]):
+    if (
+        rows
+        and any(map(units.is_unit, rows[0][1]))
+        and not any(re.match(r"[-+.\d]", cell) for cell in rows[0][1])
+    ):
         stated = rows.pop(0)[1]
     levels = _level_columns(table.headings, stated, roles, unit, notes)
     while rows and "time" in roles and not re.search(r"\d", rows[-1][1][roles["time"][0]]):
@@ -79,13 +89,17 @@ def read_trend(table: Table, *, unit: str | None = None, date_order: DateOrder |
     counts: Counter[Sensor] = Counter()
     noticed: Counter[str] = Counter()
     for index, (line, cells) in enumerate(rows):
-        bearing, channel, rpm = (cells[roles[r][0]] if r in roles else "" for r in ("bearing", "channel", "rpm"))
+        bearing, channel, rpm = (
+            cells[roles[r][0]] if r in roles else "" for r in ("bearing", "channel", "rpm")
+        )
         if "bearing" in roles and not bearing:
             raise InputError(f"line {line} names no bearing: fill in its name")
         found: dict[Sensor, dict[str, float]] = {}
         for level in levels:
             value = table.number(cells[level.column], line, table.headings[level.column])
-            sensor = Sensor(bearing or level.bearing or "bearing1", channel or (bearing and level.bearing) or "1")
+            sensor = Sensor(
+                bearing or level.bearing or "bearing1", channel or (bearing and level.bearing) or "1"
+            )
             if value is not None:
                 found.setdefault(sensor, {})[level.quantity] = value * level.scale
             elif level.quantity == "rms_g":
@@ -119,7 +133,11 @@ def _has_rms(headings: Sequence[str]) -> bool:
 
 
 def _level_columns(
-    headings: Sequence[str], stated: Sequence[str], roles: dict[str, list[int]], given: str | None, notes: list[str]
+    headings: Sequence[str],
+    stated: Sequence[str],
+    roles: dict[str, list[int]],
+    given: str | None,
+    notes: list[str],
 ) -> list[_Level]:
     """Where no heading says RMS, every column is one bearing's."""
     named, levels = any(map(_QUANTITY.search, headings)), []
@@ -138,8 +156,12 @@ def _level_columns(
             notes.append(f"the column {heading!r} gives no unit: taking it as RMS in g; see --units")
         if (scale := units.G_PER_UNIT.get(units.canonical(given or unit or "g"))) is None:
             raise InputError("a trend file holds acceleration: give --units g or m/s2")
-        bearing = re.sub(r"(?i)(?<![a-z])(acc\w*|vibration)\b", "", _QUANTITY.sub("", name.removesuffix(unit or "")))
-        levels.append(_Level(column, bearing.strip(" _-.:/"), quantity, 1.0 if quantity == "kurtosis" else scale))
+        bearing = re.sub(
+            r"(?i)(?<![a-z])(acc\w*|vibration)\b", "", _QUANTITY.sub("", name.removesuffix(unit or ""))
+        )
+        levels.append(
+            _Level(column, bearing.strip(" _-.:/"), quantity, 1.0 if quantity == "kurtosis" else scale)
+        )
     return levels
 
 
@@ -159,13 +181,21 @@ def _times_s(
 ) -> list[float]:
     texts, heading = _time_texts([cells for _, cells in rows], columns), table.headings[columns[0]]
     order = settle_order(texts, date_order, notes)
-    numeric = texts and table.dialect.number(texts[0]) is not None and not re.fullmatch(r"(19|20)\d{6}", texts[0])
+    numeric = (
+        texts and table.dialect.number(texts[0]) is not None and not re.fullmatch(r"(19|20)\d{6}", texts[0])
+    )
     scale, origin_s = _epoch(table.dialect.number(texts[0]) or 0.0, heading, notes) if numeric else (1.0, 0.0)
     known: dict[str, float | None] = {}
     times_s = []
     for (line, _), text in zip(rows, texts, strict=True):
         if text not in known:
-            known[text] = None if is_missing(text) else table.dialect.number(text) if numeric else parse_time(text, order)
+            known[text] = (
+                None
+                if is_missing(text)
+                else table.dialect.number(text)
+                if numeric
+                else parse_time(text, order)
+            )
         if (value := known[text]) is None or not -1e5 < value * scale + origin_s < 1e11:
             raise InputError(f"line {line}: {text[:40]!r} is not a time: write it like 2024-03-01 14:30:00")
         times_s.append(round(value * scale + origin_s, 0 if origin_s else 3))

@@ -31,10 +31,14 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
         shutil.copyfileobj(file, copy)
         copy.flush()
         uff = pyuff.UFF(copy.name)
-        sets = [uff.read_sets(n) for n, kind in enumerate(uff.get_set_types()) if kind == _FUNCTION_AT_A_POINT]
+        sets = [
+            uff.read_sets(n) for n, kind in enumerate(uff.get_set_types()) if kind == _FUNCTION_AT_A_POINT
+        ]
     waves = [one for one in sets if _is_waveform(one)]
     if not waves:
-        raise InputError("the UFF file is cut short, or has no time data (set 58, function type 1): export that")
+        raise InputError(
+            "the UFF file is cut short, or has no time data (set 58, function type 1): export that"
+        )
     check_channels(len(waves))
     traces: list[Trace] = []
     for number, wave in enumerate(waves, 1):

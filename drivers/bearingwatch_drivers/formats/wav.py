@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.formats.recording import FULL_SCALE, OnDisk, Recording, Trace, check_channels, size_of
+from bearingwatch_drivers.formats.recording import (
+    FULL_SCALE,
+    OnDisk,
+    Recording,
+    Trace,
+    check_channels,
+    size_of,
+)
 
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _SIZE_UNKNOWN = 0xFFFFFFFF  # in RF64, and from a recorder that streams
@@ -27,7 +34,9 @@ class _Integers:
     def __getitem__(self, span: slice) -> NDArray[Any]:
         octets = self.octets[span]
         wide = np.zeros((len(octets), 4), np.uint8)
-        wide[:, 4 - octets.shape[1] :] = octets ^ 0x80 if octets.shape[1] == 1 else octets  # 8 bits are unsigned
+        wide[:, 4 - octets.shape[1] :] = (
+            octets ^ 0x80 if octets.shape[1] == 1 else octets
+        )  # 8 bits are unsigned
         return np.asarray(wide.view("<i4")[:, 0] / 2**31)
 
 
@@ -41,7 +50,9 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
     if width not in {_INTEGER: (1, 2, 3, 4), _FLOAT: (4, 8)}.get(kind, ()) or not rate_hz or not channels:
         raise InputError("a compressed or damaged WAV file: save it as PCM or floating point")
     row_type = np.dtype((f"<f{width}", (channels,)) if kind == _FLOAT else (np.uint8, (channels, width)))
-    columns = [OnDisk(file, offset, size // row_type.itemsize, row_type, column) for column in range(channels)]
+    columns = [
+        OnDisk(file, offset, size // row_type.itemsize, row_type, column) for column in range(channels)
+    ]
     return Recording(
         traces=[
             Trace(

@@ -31,7 +31,10 @@ def as_text(file: BinaryIO) -> BinaryIO:
             text = io.StringIO()
             rows = zip(range(MAX_ROWS), sheet.iter_rows(values_only=True), strict=False)
             csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-                [" ".join(cell.split()) if isinstance(cell, str) else cell for cell in row[: MAX_CHANNELS + 1]]
+                [
+                    " ".join(cell.split()) if isinstance(cell, str) else cell
+                    for cell in row[: MAX_CHANNELS + 1]
+                ]
                 for _, row in rows
             )
             texts.append(text.getvalue())

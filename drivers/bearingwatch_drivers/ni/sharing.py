@@ -69,7 +69,9 @@ class _Host:
             groups: list[list[Tap]] = []
             try:
                 if sharers:
-                    check_joinable(tap.request, [other.request for reader in sharers for other in reader.taps])
+                    check_joinable(
+                        tap.request, [other.request for reader in sharers for other in reader.taps]
+                    )
                 groups = [reader.halt() for reader in sharers]
                 self._start([*(other for group in groups for other in group), tap])
             except Exception as error:

@@ -20,7 +20,9 @@ class Told:
     units: str | None = None
     full_scale: float | None = None
     tach: str | None = None
-    inputs: Mapping[str, float | None] = field(default_factory=dict)  # with their mV/g; empty for every channel
+    inputs: Mapping[str, float | None] = field(
+        default_factory=dict
+    )  # with their mV/g; empty for every channel
     sensitivity_mv_g: float | None = None  # for every channel; it also says that bare numbers are volts
 
 
@@ -54,12 +56,16 @@ class Vibration:
         for name, (trace, g_per_unit) in self.channels.items():
             with np.errstate(all="ignore"):
                 samples_g = np.asarray(trace.samples[piece(trace)] * np.float64(g_per_unit), np.float32)
-            waves[name] = Waveform(samples_g=samples_g, rate_hz=_rate_hz(trace), device_flag=trace.device_flag)
+            waves[name] = Waveform(
+                samples_g=samples_g, rate_hz=_rate_hz(trace), device_flag=trace.device_flag
+            )
         snapshot = Snapshot(channels=waves, time_s=0.0, elapsed_s=0.0, rpm=self.recording.rpm)
         if self.speed and len(speeds := self.speed.samples[piece(self._first)]):
             snapshot = replace(snapshot, rpm=abs(float(np.nan_to_num(speeds).mean())))
         if self.tach and self.tach.rate_hz:
-            tach = TachWaveform(samples=self.tach.samples[piece(self.tach)].astype(float), rate_hz=self.tach.rate_hz)
+            tach = TachWaveform(
+                samples=self.tach.samples[piece(self.tach)].astype(float), rate_hz=self.tach.rate_hz
+            )
             return replace(snapshot, tach=tach)
         if self.tach:
             to_s = units.S_PER_UNIT.get(units.canonical(self.tach.unit or ""), 1.0)
@@ -85,7 +91,9 @@ def vibration_of(recording: Recording, told: Told) -> Vibration:
         sensitivity_mv_g = told.inputs.get(name) or told.sensitivity_mv_g
         channels[name] = replace(trace, rate_hz=rate_hz), _g_per_unit(trace, told, sensitivity_mv_g, notes)
     if not channels:
-        raise InputError(f"it holds no vibration to analyse: {'; '.join(left_out[:4]) or 'it has no channels'}")
+        raise InputError(
+            f"it holds no vibration to analyse: {'; '.join(left_out[:4]) or 'it has no channels'}"
+        )
     notes += [f"{why}, and is left out" for why in left_out]
     first, _ = next(iter(channels.values()))
     if tach:
@@ -113,7 +121,11 @@ def _find(traces: Sequence[Trace], name: str, flag: str) -> Trace:
 
 
 def _holds_pulse_times(trace: Trace) -> bool:
-    return bool((np.diff(trace.samples[:1000].astype(float)) > 0).mean() > 0.99) if len(trace.samples) > 1 else True
+    return (
+        bool((np.diff(trace.samples[:1000].astype(float)) > 0).mean() > 0.99)
+        if len(trace.samples) > 1
+        else True
+    )
 
 
 def _why_not_vibration(trace: Trace, told: Told, *, asked_for: bool) -> str | None:

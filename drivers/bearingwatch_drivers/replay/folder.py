@@ -16,8 +16,25 @@ from bearingwatch_drivers.formats.reader import blaming, format_of
 from bearingwatch_drivers.formats.recording import check_loaded
 
 MAX_FILES = 1_000_000
-SUFFIXES = {"", ".csv", ".tsv", ".txt", ".dat", ".asc", ".lvm", ".tdms", ".wav", ".uff", ".unv", ".mat", ".npy", ".xlsx"}
-_STRAY = re.compile(r"[.~_].*|(readme|licen[cs]e|notes?)\b.*|temp_\d+\.csv|thumbs\.db|desktop\.ini", re.IGNORECASE)
+SUFFIXES = {
+    "",
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".asc",
+    ".lvm",
+    ".tdms",
+    ".wav",
+    ".uff",
+    ".unv",
+    ".mat",
+    ".npy",
+    ".xlsx",
+}
+_STRAY = re.compile(
+    r"[.~_].*|(readme|licen[cs]e|notes?)\b.*|temp_\d+\.csv|thumbs\.db|desktop\.ini", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -74,8 +91,13 @@ class Folder(ExitStack):
         with blaming(self.path):
             paths = [self.path] if self.is_single else self._recordings(allow_none)
             texts = [time_text_in_name(path.name) or "" for path in paths]
-            order = settle_order(texts, self._date_order or ("day-first" if self.is_single else None), self.notes)
-        entries = [Entry(path, parse_time(text, order) if text else None) for path, text in zip(paths, texts, strict=True)]
+            order = settle_order(
+                texts, self._date_order or ("day-first" if self.is_single else None), self.notes
+            )
+        entries = [
+            Entry(path, parse_time(text, order) if text else None)
+            for path, text in zip(paths, texts, strict=True)
+        ]
         return sorted(entries, key=lambda entry: entry.key)
 
     def _recordings(self, allow_none: bool) -> list[Path]:
@@ -101,7 +123,9 @@ class Folder(ExitStack):
 
     def _children(self, folder: Path) -> tuple[list[Path], set[Path]]:
         if self._archive:
-            below = [member.relative_to(folder).parts for member in self._members if member.is_relative_to(folder)]
+            below = [
+                member.relative_to(folder).parts for member in self._members if member.is_relative_to(folder)
+            ]
             names = {(parts[0], len(parts) == 1) for parts in below}
         else:
             with os.scandir(folder) as found:
@@ -109,7 +133,11 @@ class Folder(ExitStack):
                 names = {(item.name, item.is_file()) for _, item in listed if item.is_file() or item.is_dir()}
         if len(names) > MAX_FILES:
             raise InputError(f"past the limit of {MAX_FILES} files in a folder: move the old ones away")
-        kept = [(folder / name, is_file) for name, is_file in names if not _STRAY.fullmatch(name) or _is_ours(name)]
+        kept = [
+            (folder / name, is_file)
+            for name, is_file in names
+            if not _STRAY.fullmatch(name) or _is_ours(name)
+        ]
         return [path for path, is_file in kept if is_file], {path for path, is_file in kept if not is_file}
 
 

@@ -24,7 +24,9 @@ def trend_snapshots(trend: Trend, wiring: Wiring, after: str | None) -> Iterator
             raise InputError(f"it has no one channel {channel.input!r}: choose from {known}")
         inputs[found[0]] = channel.input
     taken = int(after) if after and after.isdecimal() else 0
-    return (snapshot for snapshot in _all(trend, inputs, wiring.interval_s) if int(snapshot.position or 0) > taken)
+    return (
+        snapshot for snapshot in _all(trend, inputs, wiring.interval_s) if int(snapshot.position or 0) > taken
+    )
 
 
 def _all(trend: Trend, inputs: dict[Sensor, str], interval_s: float | None) -> Iterator[Snapshot]:
@@ -37,8 +39,12 @@ def _all(trend: Trend, inputs: dict[Sensor, str], interval_s: float | None) -> I
         for sensor, values in moment.levels.items():
             if sensor in inputs:
                 elapsed_s = interval_s or time_s - last_s.get(sensor.bearing, time_s)
-                groups.setdefault((elapsed_s, moment.rpm.get(sensor.bearing)), {})[inputs[sensor]] = Levels(**values)
+                groups.setdefault((elapsed_s, moment.rpm.get(sensor.bearing)), {})[inputs[sensor]] = Levels(
+                    **values
+                )
         last_s |= {sensor.bearing: time_s for sensor in moment.levels if sensor in inputs}
         for (elapsed_s, rpm), channels in groups.items():
             count += 1
-            yield Snapshot(channels=channels, time_s=time_s, elapsed_s=elapsed_s, rpm=rpm, position=str(count))
+            yield Snapshot(
+                channels=channels, time_s=time_s, elapsed_s=elapsed_s, rpm=rpm, position=str(count)
+            )

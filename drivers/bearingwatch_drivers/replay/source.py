@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
 from typing import Annotated, Literal
@@ -19,7 +19,7 @@ from bearingwatch_drivers.replay.channels import Told
 from bearingwatch_drivers.replay.folder import Entry, Folder
 from bearingwatch_drivers.replay.levels import trend_snapshots
 from bearingwatch_drivers.replay.waveforms import WaveformFiles
-from bearingwatch_drivers.settings import AnalogTach, CounterTach, Duration, Positive, Wiring
+from bearingwatch_drivers.settings import AnalogTach, CounterTach, Duration, FixedSpeed, Positive, Wiring
 from bearingwatch_drivers.snapshot import Skipped, Snapshot
 from bearingwatch_drivers.source import SourceSettings
 
@@ -85,7 +85,9 @@ class Replay:
                         return
                     yield item
 
-    def _unpaced(self, folder: Folder, stop: Event, after: str | None) -> Generator[Snapshot | Skipped, None, None]:
+    def _unpaced(
+        self, folder: Folder, stop: Event, after: str | None
+    ) -> Generator[Snapshot | Skipped, None, None]:
         settings, wiring = self.settings, self.wiring
         items: Iterator[Snapshot | Skipped]
         if trend := settings.trend(folder):
@@ -102,4 +104,6 @@ class Replay:
             )
             files = WaveformFiles(folder, told, wiring.interval_s, settings.duration, self._notes.say, after)
             items = files.follow(stop) if settings.follow else files.once()
-        yield from items
+        overridden = isinstance(wiring.speed, FixedSpeed) and wiring.speed.rpm
+        for item in items:
+            yield replace(item, rpm=None) if overridden and isinstance(item, Snapshot) else item

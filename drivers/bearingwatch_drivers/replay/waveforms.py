@@ -105,7 +105,9 @@ class WaveformFiles:
 
     def _is_new(self, entry: Entry) -> bool:
         last = Entry(Path(self._at.name), self._at.name_time_s)
-        return not self._at.name or entry.key > last.key or (entry.key == last.key and bool(self._at.next_piece))
+        return (
+            not self._at.name or entry.key > last.key or (entry.key == last.key and bool(self._at.next_piece))
+        )
 
     def _take(self, entry: Entry, *, is_last: bool) -> Iterator[Snapshot | Skipped]:
         first_piece = (self._at.next_piece or 0) if entry.path.name == self._at.name else 0
@@ -141,5 +143,11 @@ class WaveformFiles:
                 elapsed_s = max(time_s - at.time_s if known else 0, piece_s or duration_s)  # type: ignore[operator]
             if time_s is None:
                 time_s = time.time() if at.time_s is None else at.time_s + elapsed_s
-            at.time_s, at.duration_s, at.next_piece = time_s, duration_s, number + 1 if number + 1 < count else None
-            yield replace(snapshot, time_s=time_s, elapsed_s=elapsed_s, position=msgspec.json.encode(at).decode())
+            at.time_s, at.duration_s, at.next_piece = (
+                time_s,
+                duration_s,
+                number + 1 if number + 1 < count else None,
+            )
+            yield replace(
+                snapshot, time_s=time_s, elapsed_s=elapsed_s, position=msgspec.json.encode(at).decode()
+            )

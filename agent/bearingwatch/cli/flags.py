@@ -1,0 +1,180 @@
+"""The flags that describe a recording, shared by `replay` and `analyze`."""
+
+import inspect
+import math
+import re
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import msgspec
+import typer
+
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.settings import Duration
+
+if TYPE_CHECKING:
+    from bearingwatch.recordings import Description
+
+T = TypeVar("T")
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
+ReportFile = Annotated[Path | None, typer.Option("--report", metavar="FILE.html", help="Write a report.")]
+DateOrderFlag = Annotated[
+    str | None, typer.Option(metavar="day-first|month-first", help="For dates like 01/02/2024.")
+]
+
+
+def _flag(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="The recording")
+
+
+def describe(
+    rate: Annotated[float | None, _flag("HZ", "Sample rate.")] = None,
+    rpm: Annotated[float | None, _flag("N", "Shaft speed.")] = None,
+    estimate_speed: Annotated[
+        bool, _flag("", "Find the speed in the vibration, near --rpm.", "--estimate-speed")
+    ] = False,
+    tach: Annotated[
+        str | None, _flag("NAME", "The channel with a tachometer's waveform or pulse times.")
+    ] = None,
+    pulses_per_rev: Annotated[float | None, _flag("N", "Of the tachometer; 1 by default.")] = None,
+    shaft_ratio: Annotated[float, _flag("N", "The bearing's speed over the measured one.")] = 1.0,
+    orders: Annotated[str | None, _flag("LIST", "Like outer=7.09,inner=8.91,ball=8.40,cage=0.44.")] = None,
+    geometry: Annotated[
+        str | None, _flag("LIST", "Like elements=16,element_mm=8.4,pitch_mm=71.5,contact_deg=15.")
+    ] = None,
+    part: Annotated[str | None, _flag("NAME", "A part number, like 6205.")] = None,
+    part_table: Annotated[Path | None, _flag("FILE", "Your own table of parts.")] = None,
+    load: Annotated[float | None, _flag("NEWTONS", "Radial load.")] = None,
+    channel: Annotated[
+        list[str] | None, _flag("NAME", "Only this channel, by name or number. May be repeated.")
+    ] = None,
+    units: Annotated[str | None, _flag("g|m/s2|V", "The samples' unit.")] = None,
+    sensitivity: Annotated[float | None, _flag("MV_PER_G", "For samples in volts.")] = None,
+    full_scale: Annotated[
+        float | None, _flag("N", "What an integer WAV's largest sample stands for.")
+    ] = None,
+    interval: Annotated[str | None, _flag("TIME", "Between snapshots, like 600s.")] = None,
+    iso_class: Annotated[
+        str | None, _flag("CLASS", "Like group2-rigid, or your own limits in mm/s: 2,4,8.")
+    ] = None,
+    date_order: DateOrderFlag = None,
+) -> "Description":
+    from bearingwatch.condition.geometry import Geometry, Orders
+    from bearingwatch.condition.parts import resolve_orders
+    from bearingwatch.recordings import Description
+    from bearingwatch_drivers.formats.units import canonical
+
+    numbers = {
+        "rate": rate,
+        "rpm": rpm,
+        "pulses-per-rev": pulses_per_rev,
+        "shaft-ratio": shaft_ratio,
+        "load": load,
+    }
+    for name, value in (numbers | {"sensitivity": sensitivity, "full-scale": full_scale}).items():
+        if value is not None and not 1e-6 <= value <= 1e9:
+            raise InputError(f"--{name} is {value:g}: give a number above 0")
+    known_units: dict[str, Any] = {"g": "g", "m/s2": "m/s2", "v": "V"}
+    if units is not None and canonical(units) not in known_units:
+        raise InputError(f"--units is {units!r}: choose g, m/s2 or V")
+    found_orders, found_geometry = resolve_orders(
+        orders=_pairs("orders", orders, Orders),
+        geometry=_pairs("geometry", geometry, Geometry),
+        part=part,
+        tables=[part_table] if part_table else [],
+    )
+    return Description(
+        rate_hz=rate,
+        rpm=rpm,
+        estimate_speed=estimate_speed,
+        tach=tach,
+        pulses_per_rev=pulses_per_rev,
+        shaft_ratio=shaft_ratio,
+        orders=found_orders,
+        geometry=found_geometry,
+        load_n=load,
+        channels=tuple(channel or ()),
+        units=known_units[canonical(units)] if units else None,
+        sensitivity_mv_g=sensitivity,
+        full_scale=full_scale,
+        interval_s=seconds("interval", interval),
+        zone_limits_mm_s=_zone_limits(iso_class) if iso_class else None,
+        date_order=checked_date_order(date_order),
+    )
+
+
+def with_description(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the flags of `describe`, and hands it their sum as `said`."""
+    shared = inspect.signature(describe).parameters
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "said"]
+
+    @wraps(command)
+    def described(**flags: Any) -> None:
+        command(said=describe(**{name: flags.pop(name) for name in shared}), **flags)
+
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own, *shared.values())]
+    described.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    described.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return described
+
+
+def seconds(flag: str, text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        duration_s = float(Duration.parse(text))
+    except ValueError as error:
+        raise InputError(f"--{flag}: {error}") from None
+    if not duration_s:
+        raise InputError(f"--{flag} is zero: give a time above that")
+    return duration_s
+
+
+def checked_date_order(text: str | None) -> Any:
+    if text not in (None, "day-first", "month-first"):
+        raise InputError(f"--date-order is {text!r}: choose day-first or month-first")
+    return text
+
+
+def check_writable(path: Path | None) -> None:
+    """Before the work, which may be long."""
+    if path and (path.is_dir() or not path.absolute().parent.is_dir()):
+        raise InputError(f"{path}: cannot be written: name a file in a folder that exists")
+
+
+def _pairs(flag: str, text: str | None, kind: type[T]) -> T | None:
+    if text is None:
+        return None
+    keys: tuple[str, ...] = kind.__struct_fields__  # type: ignore[attr-defined]
+    parts = re.split(r"\s*[,;]\s*", text.strip())
+    try:
+        pairs = (
+            [part.split("=") for part in parts]
+            if "=" in text
+            else list(zip(keys, parts, strict=len(parts) > len(keys)))
+        )  # type: ignore[misc]
+        values = {key.strip().lower().removesuffix("_race"): float(value) for key, value in pairs}
+        return msgspec.convert(values, kind, strict=False)
+    except ValueError as error:
+        cause = str(error) if isinstance(error, msgspec.ValidationError) else f"cannot read {text!r}"
+        raise InputError(f"--{flag}: {cause}: write it as {','.join(f'{key}=N' for key in keys)}") from None
+
+
+def _zone_limits(text: str) -> tuple[float, float, float]:
+    from bearingwatch.condition.machine import ISO_LIMITS_MM_S
+
+    for name, limits in ISO_LIMITS_MM_S.items():
+        if name == text.lower():
+            return limits
+    try:
+        b, c, d = map(float, re.split(r"[,/]", text))
+    except ValueError:
+        b = c = d = 0.0
+    if not 0 < b < c < d < math.inf:
+        raise InputError(
+            f"--iso-class is {text!r}: choose {', '.join(ISO_LIMITS_MM_S)}, or give three rising limits in mm/s"
+        )
+    return b, c, d

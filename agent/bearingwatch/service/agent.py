@@ -1,0 +1,322 @@
+"""The agent: every machine's snapshots go through the monitors to the store, and from there to the broker."""
+
+import asyncio
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
+from dataclasses import dataclass, field
+from functools import partial
+
+import msgspec
+from msgspec.structs import replace
+
+from bearingwatch import __version__
+from bearingwatch.condition.measurement import Measurement
+from bearingwatch.config import Config, MachineConfig
+from bearingwatch.messages import Health, Message, SourceStatus, Status, timestamp
+from bearingwatch.prognosis.model import load_model
+from bearingwatch.service.feed import Failure, Feed, Taken
+from bearingwatch.service.keeper import Keeper
+from bearingwatch.service.publisher import Publisher
+from bearingwatch.store.captures import Captures
+from bearingwatch.store.command import Command, decode_command
+from bearingwatch.store.writer import Store
+from bearingwatch_drivers.errors import InputError, RunError
+from bearingwatch_drivers.snapshot import Skipped, Snapshot
+
+log = logging.getLogger(__name__)
+
+Adapter = Callable[["Agent"], AbstractAsyncContextManager[None]]
+
+MOST_WORKERS = 8
+STUCK_S = 300.0  # on one snapshot
+
+
+@dataclass
+class _Machine:
+    config: MachineConfig
+    feed: Feed
+    keepers: dict[str, Keeper] = field(default_factory=dict)
+    status: SourceStatus = field(default_factory=lambda: SourceStatus(state="starting"))
+    busy_since_s: float | None = None
+    error: Exception | None = None
+
+    @property
+    def identity(self) -> str:
+        """A position means something only to the same kind of source on the same path."""
+        return f"{type(self.config.source).__name__} {getattr(self.config.source, 'path', '')}"
+
+
+class Agent:
+    """All state changes on one thread, a commit at a time, so monitors and commands need no locks.
+
+    Without `config.mqtt` nothing is published. `broker_wait_s` is how long a lost broker is borne.
+    """
+
+    def __init__(
+        self, config: Config, *, client_id: str | None = None, broker_wait_s: float | None = None
+    ) -> None:
+        self.name, self.config, self.prefix = config.agent, config, f"bearingwatch/{config.agent}/"
+        self.machines = [machine.machine for machine in config.machines]
+        self.listeners: list[Callable[[list[Message]], object]] = []  # called on the loop, after the commit
+        self.adapters: list[Adapter] = []
+        self.processing_s: dict[str, float] = {}
+        self.departed: list[tuple[str, str]] = []
+        self._client_id, self._broker_wait_s = client_id or f"bearingwatch-{config.agent}", broker_wait_s
+        self._machines = [_Machine(machine, Feed(machine)) for machine in config.machines]
+        self._models = {path: load_model(path) for path in {m.model for m in config.machines} if path}
+        self._latest: dict[str, Message] = {}
+        self._publisher: Publisher | None = None
+        self._stop = threading.Event()
+        self._writer = ThreadPoolExecutor(1, "store")
+
+    def stop(self) -> None:
+        """From any thread."""
+        self._stop.set()
+
+    async def run(self) -> None:
+        """Until `stop`, or until every source has ended and the outbox is delivered."""
+        config, self._loop = self.config, asyncio.get_running_loop()
+        async with AsyncExitStack() as stack:
+            prefix = self.prefix if config.mqtt else None
+            self._store = Store(config.state_dir, prefix=prefix, outbox_mb=config.storage.outbox_mb)
+            stack.callback(self._store.close)
+            stack.callback(self._writer.shutdown)
+            await self._commit(self._open_bearings)
+            if config.mqtt:
+                topics = [
+                    f"{self.prefix}+/+/alert/+",
+                    *[f"{self.prefix}command"] * config.mqtt.allow_commands,
+                ]
+                self._publisher = Publisher(
+                    config.mqtt,
+                    self._client_id,
+                    self.prefix,
+                    self._store.outbox,
+                    self.status,
+                    topics,
+                    self._hear,
+                )
+                self._publisher.connection.quiet = self._broker_wait_s is not None
+                self._publisher.start()
+                stack.push_async_callback(asyncio.to_thread, self._publisher.stop)
+            for adapter in self.adapters:
+                await stack.enter_async_context(adapter(self))
+            workers = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_WORKERS), "measure")
+            stack.callback(workers.shutdown, wait=False, cancel_futures=True)
+            stack.push_async_callback(self._stop_machines)
+            tasks = [asyncio.create_task(job) for job in (self._work(workers), self._wait_for_stop())]
+            done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in pending:
+                task.cancel()
+            await asyncio.wait(tasks)
+            for task in done:
+                task.result()
+
+    def status(self) -> Status:
+        return Status(
+            time=timestamp(time.time()),
+            online=True,
+            version=__version__,
+            backlog=self._store.outbox.count,
+            thinned=self._store.outbox.thinned,
+            refused=self._publisher.refused if self._publisher else 0,
+            sources={
+                m.config.machine.name: replace(m.status, dropped=m.feed.dropped) for m in self._machines
+            },
+        )
+
+    @property
+    def broker_trouble(self) -> str | None:
+        if self._publisher is None:
+            return None
+        link = self._publisher.connection
+        return (
+            self._publisher.refusal if link.connected else link.trouble or "not yet connected to the broker"
+        )
+
+    def latest(self) -> list[Message]:
+        return list(self._latest.values())
+
+    async def advances(self) -> bool:
+        """Whether all its parts are still at work. It does not return while the store's thread is stuck."""
+        await self._loop.run_in_executor(self._writer, time.monotonic)
+        stuck = (
+            m.feed.has_hung or time.monotonic() - (m.busy_since_s or float("inf")) > STUCK_S
+            for m in self._machines
+        )
+        return not any(stuck) and (self._publisher is None or self._publisher.is_alive)
+
+    async def command(self, command: Command, by: str) -> str:
+        keepers = [keeper for machine in self._machines for keeper in machine.keepers.values()]
+        found = [k for k in keepers if command.bearing in (k.name, k.name.partition("/")[2])]
+        if len(found) != 1:
+            names = ", ".join(keeper.name for keeper in (found or keepers)[:20])
+            raise InputError(
+                f"{'several bearings are' if found else 'no bearing is'} named {command.bearing!r}: choose from {names}"
+            )
+        answers = []
+
+        def obey() -> list[Message]:
+            answer, messages = found[0].obey(command, by)
+            answers.append(answer)
+            return messages
+
+        await self._commit(obey)
+        return answers[0]
+
+    async def _commit(self, change: Callable[[], list[Message]]) -> None:
+        def commit() -> None:
+            with self._store.commit():
+                messages = change()
+                self._latest = self._latest | {message.topic: message for message in messages}
+            if self._publisher:
+                self._publisher.wake()
+            # From here, so that listeners hear of a commit even if its task has been cancelled meanwhile.
+            self._loop.call_soon_threadsafe(self._tell, messages)
+
+        await self._loop.run_in_executor(self._writer, commit)
+
+    def _tell(self, messages: list[Message]) -> None:
+        for listener in self.listeners if messages else ():
+            listener(messages)
+
+    def _open_bearings(self) -> list[Message]:
+        config, store = self.config, self._store
+        captures = Captures(store, config.state_dir, config.storage.captures_mb) if config.state_dir else None
+        self.departed = store.retire_all_but({(m.name, b.name) for m in self.machines for b in m.bearings})
+        self._latest = {
+            m.topic: m for m in store.latest() if (m.payload.machine, m.payload.bearing) not in self.departed
+        }
+        messages = []
+        for machine in self._machines:
+            model = self._models[machine.config.model] if machine.config.model else None
+            for bearing in machine.config.machine.bearings:
+                keeper = machine.keepers[bearing.name] = Keeper(
+                    machine.config, bearing, model, store, captures
+                )
+                last = self._latest.get(f"{keeper.name}/health")
+                messages += keeper.start(last.payload if last and isinstance(last.payload, Health) else None)
+        return messages
+
+    async def _work(self, workers: ThreadPoolExecutor) -> None:
+        if self._publisher and self._broker_wait_s is not None:
+            while not self._publisher.connection.connected:
+                await asyncio.sleep(0.02)
+        await asyncio.gather(*(self._follow(machine, workers) for machine in self._machines))
+        errors = [machine.error for machine in self._machines if machine.error]
+        while self._publisher and self._store.outbox.count and len(errors) < len(self._machines):
+            await asyncio.sleep(0.02)
+        if errors:
+            raise errors[0]
+
+    async def _wait_for_stop(self) -> None:
+        connected_s = time.monotonic()
+        while not self._stop.is_set():
+            if (publisher := self._publisher) and self._broker_wait_s is not None:
+                if publisher.refusal:
+                    raise RunError(publisher.refusal)
+                if publisher.connection.connected:
+                    connected_s = time.monotonic()
+                publisher.connection.give_up_if_due(time.monotonic() - connected_s, self._broker_wait_s)
+            await asyncio.sleep(0.1)
+
+    async def _follow(self, machine: _Machine, workers: ThreadPoolExecutor) -> None:
+        name = machine.config.machine.name
+        machine.feed.start(workers, self._store.position(name, machine.identity))
+        while (item := await machine.feed.next()) is not None:
+            machine.busy_since_s = time.monotonic()
+            try:
+                await self._handle(machine, item)
+            except Exception as error:  # a bug, which must not stop the other machines
+                machine.feed.stop()
+                await self._fail(machine, Failure(error, is_final=True))
+                break
+            finally:
+                machine.busy_since_s = None
+        if not machine.error:
+            machine.status = replace(machine.status, state="ended")
+
+    async def _handle(self, machine: _Machine, item: Taken | Skipped | Failure) -> None:
+        name, status = machine.config.machine.name, machine.status
+        if isinstance(item, Failure):
+            await self._fail(machine, item)
+        elif isinstance(item, Skipped):
+            log.warning("skipped %s", item.reason)
+            await self._commit(partial(self._take, machine, item, {}))
+            machine.status = replace(status, skipped=status.skipped + 1)
+        else:
+            measurements, spent_s = await asyncio.wrap_future(item.measured)
+            self.processing_s[name] = self.processing_s.get(name, 0.0) + spent_s
+            if status.error:
+                log.info("%s: the source works again", name)
+            interval_s = machine.config.wiring.interval_s or item.snapshot.elapsed_s
+            machine.status = replace(
+                status, state="running", snapshots=status.snapshots + 1, interval_s=interval_s, error=None
+            )
+            await self._commit(partial(self._take, machine, item.snapshot, measurements))
+
+    def _take(
+        self, machine: _Machine, item: Snapshot | Skipped, measurements: dict[str, Measurement]
+    ) -> list[Message]:
+        messages = []
+        if isinstance(item, Snapshot):
+            for bearing, measurement in measurements.items():
+                messages += machine.keepers[bearing].take(item, measurement)
+        self._store.save_position(machine.config.machine.name, machine.identity, item.position)
+        return messages
+
+    async def _fail(self, machine: _Machine, failure: Failure) -> None:
+        error = failure.error
+        why = str(error) if isinstance(error, InputError | RunError) else f"internal error: {error!r}"
+        if why != machine.status.error and (not failure.is_final or len(self._machines) > 1):
+            log.error("%s: %s", machine.config.machine.name, why)
+        machine.status = replace(
+            machine.status, state="failed" if failure.is_final else "retrying", error=why
+        )
+        machine.error = error if failure.is_final else None
+        await self._commit(
+            lambda: [m for keeper in machine.keepers.values() for m in keeper.source_failed(why)]
+        )
+
+    async def _stop_machines(self) -> None:
+        def finish() -> list[Message]:
+            for machine in self._machines:
+                for keeper in machine.keepers.values():
+                    keeper.finish()
+            return []
+
+        until_s = time.monotonic() + 1.5
+        for machine in self._machines:
+            machine.feed.stop()
+        await self._commit(finish)
+        for machine in self._machines:
+            await asyncio.to_thread(machine.feed.join, until_s)
+
+    def _hear(self, topic: str, payload: bytes, retained: bool) -> None:
+        """On the connection's thread. A retained command is an old one."""
+        if topic == f"{self.prefix}command":
+            if payload and not retained:
+                asyncio.run_coroutine_threadsafe(self._answer(payload), self._loop)
+        elif payload and retained:
+            asyncio.run_coroutine_threadsafe(self._commit(partial(self._clear_if_stale, topic)), self._loop)
+
+    def _clear_if_stale(self, topic: str) -> list[Message]:
+        """An alert that an earlier replay, or a store since lost, has left on the broker."""
+        if topic.removeprefix(self.prefix) not in self._latest:
+            self._store.outbox.add(topic, b"")
+        return []
+
+    async def _answer(self, request: bytes) -> None:
+        try:
+            reply = {"ok": True, "answer": await self.command(decode_command(request), "mqtt")}
+        except (InputError, RunError) as error:
+            log.warning("a command over MQTT was refused: %r", str(error))
+            reply = {"ok": False, "answer": str(error)}
+        if self._publisher:
+            payload = msgspec.json.encode({"schema": 1, "time": timestamp(time.time()), **reply})
+            self._publisher.connection.publish(f"{self.prefix}reply", payload, retain=False)

@@ -1,0 +1,70 @@
+"""Puts an agent together with what its configuration asks for, and runs it."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from bearingwatch.config import Config
+from bearingwatch.messages import Alert, Message
+from bearingwatch.service import control, home_assistant, sparkplug
+from bearingwatch.service.agent import Agent
+
+log = logging.getLogger(__name__)
+
+
+def agent_for(config: Config, *, client_id: str | None = None, broker_wait_s: float | None = None) -> Agent:
+    agent = Agent(config, client_id=client_id, broker_wait_s=broker_wait_s)
+    wanted = (
+        (config.state_dir, control.attach),
+        (config.sparkplug, sparkplug.attach),
+        (config.home_assistant, home_assistant.attach),
+        (config.web, _dashboard),
+    )
+    agent.adapters += [attach for setting, attach in wanted if setting]
+    return agent
+
+
+def run_until_signalled(agent: Agent) -> bool:
+    """Returns whether it ended by itself."""
+    signalled = False
+
+    def stop() -> None:
+        nonlocal signalled
+        signalled = True
+        agent.stop()
+
+    async def main() -> None:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+        await agent.run()
+
+    asyncio.run(main())
+    return not signalled
+
+
+def log_alerts(messages: list[Message]) -> None:
+    for alert in (message.payload for message in messages):
+        if isinstance(alert, Alert) and not alert.acknowledged:
+            level, state = (logging.WARNING, alert.severity) if alert.active else (logging.INFO, "cleared")
+            log.log(
+                level,
+                "%s/%s: %s alert, %s: %s",
+                alert.machine,
+                alert.bearing,
+                alert.kind,
+                state,
+                alert.message,
+            )
+
+
+@asynccontextmanager
+async def _dashboard(agent: Agent) -> AsyncIterator[None]:
+    from bearingwatch.service.metrics import exposition  # these are slow to import
+    from bearingwatch.web.server import serve
+
+    assert agent.config.web
+    assert agent.config.state_dir
+    async with serve(agent.config.web, agent.config.state_dir, agent, exposition(agent)):
+        yield

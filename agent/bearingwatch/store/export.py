@@ -1,0 +1,61 @@
+"""History as CSV, in which no name or note can become a spreadsheet's formula."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from bearingwatch.prognosis.method import Remaining
+from bearingwatch.store.reader import Reader
+from bearingwatch.store.records import LifeRecord
+
+_OF_HEALTH = ("snapshot", "age_s", "state", "fault", "health", "rpm")
+_OF_CHANNEL = ("rms_g", "peak_g", "kurtosis", "velocity_mm_s", "iso_zone", "sensor")
+_QUANTILES = Remaining.__struct_fields__
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])")
+
+
+def write_history(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> None:
+    """A row for each channel of each snapshot."""
+    headings = ("time", "machine", "bearing", "life", "channel", *_OF_HEALTH, *_OF_CHANNEL)
+    rows = (
+        (
+            *(point.health.time, life.machine, life.bearing.name, life.id, channel.name),
+            *(getattr(point.health, key) for key in _OF_HEALTH),
+            *(getattr(channel, key) for key in _OF_CHANNEL),
+            *(getattr(point.rul.remaining_s, key, None) for key in _QUANTILES),
+        )
+        for life in lives
+        for point in reader.history(life.id)
+        for channel in point.health.channels
+    )
+    _write(file, (*headings, *(f"remaining_{key}_s" for key in _QUANTILES)), rows)
+
+
+def write_events(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> None:
+    rows = (
+        (
+            event.time,
+            life.machine,
+            life.bearing.name,
+            life.id,
+            event.snapshot,
+            event.kind,
+            event.text,
+            event.by,
+        )
+        for life in lives
+        for event in reader.events(life.id)
+    )
+    _write(file, ("time", "machine", "bearing", "life", "snapshot", "kind", "text", "by"), rows)
+
+
+def _write(file: TextIO, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(file)
+    writer.writerow(headings)
+    writer.writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+
+
+def _as_text(cell: str) -> str:
+    """Where a spreadsheet parts cells at semicolons or tabs, what follows one begins a cell too."""
+    return _FORMULA_START.sub(r"\1'", cell)
