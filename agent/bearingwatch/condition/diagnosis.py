@@ -29,6 +29,9 @@ _CHANCES = 16  # four faults in four spectra share that probability
 _WITHOUT_TALLEST = 1e-3
 _VISIBLE = -math.log(0.01)  # the surprise from which a line counts as evidence
 _CLEAR_LEAD = 0.5  # a rival line under this share of the first leaves no doubt
+# Sound elements also swell the vibration as they pass the load zone, at the outer race's and the cage's
+# rates. That can be far beyond chance, but it is shallow.
+_DEEP, _DEEP_IN_NARROW_BAND = 1 / 3, 0.8
 _WANDER_ORDERS = 0.015  # slip varies, so a line may lie this far from its exact place
 _LOBE = 2.0  # bins from a line's top to its foot
 
@@ -60,13 +63,14 @@ class _Family:
 class _Candidate(NamedTuple):
     finding: Finding
     rival: float  # the tallest unexplained line nearby, as a share of the first line
+    depth: float  # the share of the band's power that swells and fades with these lines
 
 
 def diagnose(
-    signal: Signal, whitened: Envelope, others: Sequence[Envelope], shafts: Sequence[Shaft]
+    signal: Signal, shafts: Sequence[Shaft], *, whitened: Envelope, broad: Sequence[Envelope], narrow: Envelope
 ) -> tuple[Finding, ...]:
     """The fault that most spectra put first, and a second that two of them show as well."""
-    found = [_candidates(signal, envelope, shafts) for envelope in (whitened, *others)]
+    found = [_candidates(signal, envelope, shafts) for envelope in (whitened, *broad, narrow)]
     firsts = Counter(candidates[0].finding.fault for candidates in found if candidates).most_common(2)
     if not firsts or (len(firsts) == 2 and firsts[0][1] == firsts[1][1] == 1):
         return ()
@@ -77,7 +81,10 @@ def diagnose(
     for support in by_fault.values():
         # One loud resonance can rule a spectrum that is not whitened, so there a close call is no call.
         sure = any(candidate in found[0] or candidate.rival < _CLEAR_LEAD for candidate in support)
-        if not sure or (findings and len(support) < 2):
+        deep = support[0].finding.fault in ("inner_race", "ball") or any(
+            candidate.depth >= (_DEEP_IN_NARROW_BAND if candidate in found[-1] else _DEEP) for candidate in support
+        )
+        if not (sure and deep) or (findings and len(support) < 2):
             break
         findings.append(min((c.finding for c in support), key=lambda f: f.false_alarm_probability))
     return tuple(findings[:2])
@@ -196,7 +203,7 @@ class _Search:
             band_hz=self.envelope.band_hz,
             false_alarm_probability=probability,
         )
-        return _Candidate(finding, float(rival))
+        return _Candidate(finding, float(rival), float(np.linalg.norm((amplitude - self.envelope.floor)[peaks])) / self.envelope.mean)
 
     def _peak_near(self, bin: int) -> int:
         span = slice(max(bin - self.reach, 0), bin + self.reach + 1)

@@ -34,6 +34,7 @@ class Envelope:
     resolution_hz: float
     floor_bins: float  # the number of independent bins behind each value of the floor
     band_hz: tuple[float, float]
+    mean: float  # of the envelope itself, on the scale of `amplitude`
 
     @property
     def heights(self) -> Samples:
@@ -55,6 +56,7 @@ def squared_envelope(signal: Signal, bins: Complex, step_hz: float, band_hz: tup
         resolution_hz=step_hz,
         floor_bins=floor_bins / 1.5,  # the Hann window ties neighbours together
         band_hz=band_hz,
+        mean=float(envelope.mean()),
     )
 
 
@@ -103,6 +105,7 @@ def enhanced(signal: Signal) -> Envelope:
         resolution_hz=step_hz,
         floor_bins=floor_bins / 2,
         band_hz=(0.0, signal.rate_hz / 2),
+        mean=0.5,
     )
 
 

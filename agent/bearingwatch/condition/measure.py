@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import msgspec
+
 from bearingwatch.condition.machine import Machine
 from bearingwatch.condition.measurement import Measurement
 from bearingwatch.condition.neighbours import neighbours_of
@@ -29,7 +31,7 @@ def measure_machine(
                 )
                 for c in present
             )
-    return {
+    measurements = {
         bearing.name: Measurement(
             time_s=snapshot.time_s,
             elapsed_s=snapshot.elapsed_s,
@@ -41,6 +43,8 @@ def measure_machine(
         for bearing in machine.bearings
         if bearing.name in readings
     }
+    # numpy's scalars pass for floats until they are stored, and a source may hand us some.
+    return msgspec.convert(msgspec.to_builtins(measurements, enc_hook=float), dict[str, Measurement])
 
 
 def machine_rotation(snapshot: Snapshot, machine: Machine) -> Rotation:

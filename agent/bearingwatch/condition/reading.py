@@ -83,8 +83,13 @@ def read_channel(
         return reading
     high_band = envelope.high_band(signal, spectrum, cleaned)
     heights, levels_g = envelope.fault_lines(signal, high_band)
-    others = (high_band, envelope.most_impulsive_band(signal, spectrum, cleaned), envelope.enhanced(signal))
-    findings = diagnose(signal, envelope.whitened(signal, spectrum), others, shafts)
+    findings = diagnose(
+        signal,
+        shafts,
+        whitened=envelope.whitened(signal, spectrum),
+        broad=(high_band, envelope.enhanced(signal)),
+        narrow=envelope.most_impulsive_band(signal, spectrum, cleaned),
+    )
     return replace(reading, findings=findings, line_heights=heights, line_levels_g=levels_g)
 
 
