@@ -24,7 +24,7 @@ STYLES = {
 
 
 def fault_in_words(bearing: BearingSeen) -> str:
-    return (bearing.health and bearing.health.fault or "").replace("_", " ")
+    return ((bearing.health and bearing.health.fault) or "").replace("_", " ")
 
 
 def forecast_in_words(bearing: BearingSeen) -> str:

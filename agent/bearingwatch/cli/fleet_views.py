@@ -11,8 +11,8 @@ import msgspec
 from rich.console import Console
 from rich.live import Live
 
-from bearingwatch.cli.fleet_table import alert_in_words, fault_in_words, forecast_in_words, render
 from bearingwatch.cli.channel_table import printable
+from bearingwatch.cli.fleet_table import alert_in_words, fault_in_words, forecast_in_words, render
 from bearingwatch.config import Mqtt
 from bearingwatch.messages import timestamp
 from bearingwatch.service.broker import Connection

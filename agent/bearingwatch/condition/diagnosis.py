@@ -67,7 +67,12 @@ class _Candidate(NamedTuple):
 
 
 def diagnose(
-    signal: Signal, shafts: Sequence[Shaft], *, whitened: Envelope, broad: Sequence[Envelope], narrow: Envelope
+    signal: Signal,
+    shafts: Sequence[Shaft],
+    *,
+    whitened: Envelope,
+    broad: Sequence[Envelope],
+    narrow: Envelope,
 ) -> tuple[Finding, ...]:
     """The fault that most spectra put first, and a second that two of them show as well."""
     found = [_candidates(signal, envelope, shafts) for envelope in (whitened, *broad, narrow)]
@@ -82,7 +87,8 @@ def diagnose(
         # One loud resonance can rule a spectrum that is not whitened, so there a close call is no call.
         sure = any(candidate in found[0] or candidate.rival < _CLEAR_LEAD for candidate in support)
         deep = support[0].finding.fault in ("inner_race", "ball") or any(
-            candidate.depth >= (_DEEP_IN_NARROW_BAND if candidate in found[-1] else _DEEP) for candidate in support
+            candidate.depth >= (_DEEP_IN_NARROW_BAND if candidate in found[-1] else _DEEP)
+            for candidate in support
         )
         if not (sure and deep) or (findings and len(support) < 2):
             break
@@ -203,7 +209,11 @@ class _Search:
             band_hz=self.envelope.band_hz,
             false_alarm_probability=probability,
         )
-        return _Candidate(finding, float(rival), float(np.linalg.norm((amplitude - self.envelope.floor)[peaks])) / self.envelope.mean)
+        return _Candidate(
+            finding,
+            float(rival),
+            float(np.linalg.norm((amplitude - self.envelope.floor)[peaks])) / self.envelope.mean,
+        )
 
     def _peak_near(self, bin: int) -> int:
         span = slice(max(bin - self.reach, 0), bin + self.reach + 1)

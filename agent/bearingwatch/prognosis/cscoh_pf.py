@@ -71,7 +71,8 @@ class CscohPf:
 
     @staticmethod
     def fit(lives: Sequence[Life]) -> Fitted:
-        peaks = [peak for life in lives if life.failed and (peak := peak_ratio(life))]
+        """The highest that the indicator got counts, as it often falls again just before the end."""
+        peaks = [max(found) for life in lives if life.failed and (found := ratios(life))]
         need_failures(len(peaks), " with waveforms, a speed and fault orders")
         return Fitted(Threshold.fit(peaks))
 
@@ -125,26 +126,25 @@ class CscohPf:
         return Cloud.even(curve[:, None] + spread[:, None] * rng.standard_normal((4, PARTICLES)))
 
     def _curve(self) -> Array:
-        ages_s, ratios = np.array(self.state.history).T
-        return fit_curve(ages_s - ages_s[-1], ratios)
+        ages_s, levels = np.array(self.state.history).T
+        return fit_curve(ages_s - ages_s[-1], levels)
 
 
-def peak_ratio(life: Life) -> float | None:
-    """The highest that the indicator got: it often falls again just before the end."""
+def ratios(life: Life) -> list[float]:
     state = State()
-    return max(filter(None, (_follow(state, observation) for observation in life.observations)), default=None)
+    return [ratio for observation in life.observations if (ratio := _follow(state, observation))]
 
 
 def _follow(state: State, observation: Observation) -> float | None:
     """Take in a snapshot, and return the smoothed ratio of the fault that has risen most."""
-    ratios = state.reference.ratios(observation, NAMES, observation.damaged or state.onset_s is not None)
-    if not ratios:
+    found = state.reference.ratios(observation, NAMES, observation.damaged or state.onset_s is not None)
+    if not found:
         return None
     state.snapshots += 1
-    for name, value in ratios.items():
+    for name, value in found.items():
         state.recent[name] = [*state.recent.get(name, []), value][-MEDIAN_SNAPSHOTS:]
-    ratio, leading = max((median(state.recent[name]), name) for name in ratios)
-    state.raw.add(math.log(ratios[leading]))
+    ratio, leading = max((median(state.recent[name]), name) for name in found)
+    state.raw.add(math.log(found[leading]))
     state.smooth.add(math.log(ratio))
 
     history, now_s = state.history, observation.age_s

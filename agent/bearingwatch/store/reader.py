@@ -8,7 +8,6 @@ from typing import Self
 
 import msgspec
 
-from bearingwatch.condition.machine import Bearing
 from bearingwatch.messages import Alert, Health, Rul
 from bearingwatch.prognosis.method import Life, Observation
 from bearingwatch.store import database

@@ -58,7 +58,7 @@ class _Level(NamedTuple):
 def find_trend(file: BinaryIO) -> Table | None:
     """None for a waveform."""
     table = find_table(
-        file, lambda cells: len(cells) > 1 and bool(_roles(cells).get("time")) or _has_rms(cells)
+        file, lambda cells: (len(cells) > 1 and bool(_roles(cells).get("time"))) or _has_rms(cells)
     )
     if table is None or _has_rms(table.headings):
         return table

@@ -1,6 +1,6 @@
 """`fused`, the default forecast. docs/forecast.md gives the model and its figures."""
 
-from bearingwatch.prognosis.fused.fitting import Fitted, adapt, fit_general
+from bearingwatch.prognosis.fused.fitting import Fitted, adapt, fit_general, samples, shipped
 from bearingwatch.prognosis.fused.forecast import Fused
 
-__all__ = ["Fitted", "Fused", "adapt", "fit_general"]
+__all__ = ["Fitted", "Fused", "adapt", "fit_general", "samples", "shipped"]

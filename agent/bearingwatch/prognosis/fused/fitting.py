@@ -40,8 +40,8 @@ def shipped() -> Fitted:
     return msgspec.json.decode(text, type=_ModelFile).methods["fused"]
 
 
-def fit_general(lives: Sequence[Life]) -> Fitted:
-    damaged = [found for life in lives if (found := samples(life))]
+def fit_general(lives: Sequence[Sequence[Sample]]) -> Fitted:
+    damaged = [life for life in lives if life]
     if (failures := sum(life[0].failed for life in damaged)) < GENERAL_FAILURES:
         raise InputError(
             f"a general model needs {GENERAL_FAILURES} failed lives that show damage, and has {failures}"

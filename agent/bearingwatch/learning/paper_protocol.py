@@ -1,0 +1,103 @@
+"""As the papers evaluate: each method is handed the level at which the life under test ends.
+
+That looks ahead, so it shows only that a method is built rightly. The papers' comparisons run here too.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from msgspec.structs import replace
+from numpy.random import Generator
+
+from bearingwatch.prognosis import cscoh_pf, hhe_linear, kpca_wphm, paris_upf
+from bearingwatch.prognosis.double_exponential import DoubleExponential
+from bearingwatch.prognosis.filters.kalman import kalman_step
+from bearingwatch.prognosis.filters.particle import Cloud, multinomial, particle_step
+from bearingwatch.prognosis.method import Life, Method
+from bearingwatch.prognosis.model import Model
+from bearingwatch.prognosis.threshold import Threshold
+
+
+def with_own_thresholds(model: Model, life: Life) -> Model:
+    sections: dict[str, Any] = {"paris_upf": paris_upf.Fitted(Threshold(paris_upf.final_rise(life)))}
+    if ratios := cscoh_pf.ratios(life):
+        sections["cscoh_pf"] = cscoh_pf.Fitted(Threshold(max(ratios)))
+    if (fitted := model.methods.get("hhe_linear")) and (drops := hhe_linear.drops(life)[1]).size:
+        level = max(float(drops.max()), hhe_linear.SMALLEST_DROP)
+        sections["hhe_linear"] = replace(fitted, failure_drop=Threshold(level))
+    return replace(model, methods=model.methods | sections)
+
+
+class Extrapolation(cscoh_pf.CscohPf):
+    """The curve fit alone, with no filter."""
+
+    def _track(self, model: DoubleExponential, observed: float, rng: Generator) -> Cloud:
+        return Cloud.even(self._curve()[:, None])
+
+
+class Multinomial(cscoh_pf.CscohPf):
+    def _step(self, model: DoubleExponential, cloud: Cloud, observed: float, rng: Generator) -> Cloud:
+        return particle_step(model, cloud, observed, rng, multinomial)
+
+
+class ExtendedKalman(cscoh_pf.CscohPf):
+    """A Gaussian in place of the particles, from the same start."""
+
+    _belief: tuple[Any, Any] | None = None
+
+    def _track(self, model: DoubleExponential, observed: float, rng: Generator) -> Cloud:
+        if self._belief is None or not np.isfinite(self._belief[0]).all():
+            start = self._start(model, observed, rng).states
+            self._belief = start.mean(1), np.cov(start)
+        self._belief = kalman_step(model, *self._belief, observed)
+        return Cloud.even(self._belief[0][:, None])
+
+
+class Kalman(cscoh_pf.CscohPf):
+    """One exponential, whose logarithm is linear."""
+
+    _belief: tuple[Any, Any] | None = None
+
+    def _track(self, model: DoubleExponential, observed: float, rng: Generator) -> Cloud:
+        first = (
+            np.array([observed, model.typical_rate]),
+            np.diag([model.observation_sd, model.typical_rate]) ** 2,
+        )
+        self._belief = kalman_step(_Line(model), *(self._belief or first), observed)
+        log_level, rate = self._belief[0]
+        return Cloud.even(np.array([[log_level - np.log(2), rate] * 2]).T)
+
+
+class _Line:
+    def __init__(self, model: DoubleExponential) -> None:
+        self._model, self.observation_sd = model, model.observation_sd
+
+    def advance(self, states: Any, noise: Any) -> Any:
+        model = self._model
+        rate_sd = model.typical_rate * np.sqrt(model.step_s / model.memory_s)
+        return np.stack(
+            [states[0] + states[1] * model.step_s + model.level_sd * noise[0], states[1] + rate_sd * noise[1]]
+        )
+
+    def observe(self, states: Any) -> Any:
+        return states[0]
+
+
+def variants(model: Model, life: Life) -> Iterator[tuple[str, Method]]:
+    """What each paper compares its method with."""
+    bearing, fitted = life.bearing, model.methods
+    filters: dict[str, Callable[..., Method]] = {
+        "extrapolation": Extrapolation,
+        "kalman": Kalman,
+        "extended_kalman": ExtendedKalman,
+        "multinomial": Multinomial,
+    }
+    for name, kind in filters.items():
+        yield f"cscoh_pf/{name}", kind(bearing, fitted.get("cscoh_pf"), cscoh_pf.State())
+    unloaded = replace(bearing, load_n=None)
+    yield "paris_upf/fixed", paris_upf.ParisUpf(unloaded, fitted.get("paris_upf"), paris_upf.State())
+    hhe, kpca = fitted.get("hhe_linear"), fitted.get("kpca_wphm")
+    hhe, kpca = hhe and replace(hhe, form="exponential"), kpca and replace(kpca, form="current")
+    yield "hhe_linear/exponential", hhe_linear.HheLinear(bearing, hhe, hhe_linear.State())
+    yield "kpca_wphm/current", kpca_wphm.KpcaWphm(bearing, kpca, kpca_wphm.State())

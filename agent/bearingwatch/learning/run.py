@@ -1,0 +1,94 @@
+"""One life through the real Monitor, with all that it said kept as arrays."""
+
+import math
+from bisect import insort
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from statistics import median
+
+import msgspec
+import numpy as np
+
+from bearingwatch.learning.lives import Measured
+from bearingwatch.learning.table import Listed
+from bearingwatch.messages import Health, Rul
+from bearingwatch.monitor import Monitor
+from bearingwatch.prognosis.filters.state_space import Array
+from bearingwatch.prognosis.method import PROBABILITIES, Remaining
+from bearingwatch.prognosis.model import Model
+
+LEVELS = {"watch": 1, "warning": 2, "critical": 3}
+INDICATORS = ("rise", "cscoh_ratio", "rrms", "hhe_drop", "kpca_risk")
+DAMAGED_RISE = 2.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """Each array has a row for every snapshot up to the end of life."""
+
+    listed: Listed
+    damaged_from: int | None
+    ages_s: Array
+    levels: Array
+    faults: list[str]  # each time that one was named
+    remaining_s: Mapping[str, Array]  # quantiles by method: NaN for no forecast, infinite beyond the horizon
+    indicators: Mapping[str, Array]
+
+    @property
+    def last(self) -> int:
+        return self.ages_s.size - 1
+
+    @property
+    def truth_s(self) -> Array:
+        left_s: Array = self.ages_s[-1] - self.ages_s
+        return left_s
+
+    def first(self, state: str) -> int | None:
+        """The first snapshot in that state or a worse one."""
+        return next(iter(np.flatnonzero(self.levels >= LEVELS[state]).tolist()), None)
+
+
+def run_life(life: Measured, model: Model | None, method: str) -> Run:
+    monitor = Monitor(life.bearing, model=model, method=method)
+    last = life.listed.last_snapshot
+    healths, ruls = [], []
+    for measurement in life.measurements[: None if last is None else last + 1]:
+        health, rul = (message.payload for message in monitor.update(measurement)[:2])
+        assert isinstance(health, Health) and isinstance(rul, Rul)
+        healths.append(health)
+        ruls.append(rul)
+    while last is None and len(healths) > 1 and healths[-1].state in ("stopped", "unknown"):
+        del healths[-1], ruls[-1]
+    return Run(
+        listed=life.listed,
+        damaged_from=_damaged_from(healths) if life.listed.damaged_from is None else life.listed.damaged_from,
+        ages_s=np.array([health.age_s for health in healths]),
+        levels=np.array([LEVELS.get(health.state, 0) for health in healths]),
+        faults=[health.fault for health in healths if health.fault],
+        remaining_s={
+            name: as_rows(rul.methods[name].remaining_s for rul in ruls) for name in ruls[0].methods
+        },
+        indicators={
+            name: np.array([h.indicators.get(name, math.nan) for h in healths]) for name in INDICATORS
+        },
+    )
+
+
+def as_rows(forecasts: Iterable[Remaining | None]) -> Array:
+    none = [math.nan] * len(PROBABILITIES)
+    return np.array(
+        [[math.inf if q is None else q for q in msgspec.structs.astuple(f)] if f else none for f in forecasts]
+    )
+
+
+def _damaged_from(healths: list[Health]) -> int | None:
+    """From the levels alone, so that no alarm limit or model can choose where it is scored."""
+    levels_g = [max(channel.rms_g or 0.0 for channel in health.channels) for health in healths]
+    seen_g: list[float] = []
+    for snapshot, level_g in enumerate(levels_g):
+        if healths[snapshot].state not in ("stopped", "unknown"):
+            insort(seen_g, level_g)
+            typical_g = median(levels_g[max(snapshot - 4, 0) : snapshot + 1])
+            if typical_g >= DAMAGED_RISE * seen_g[len(seen_g) // 4]:
+                return snapshot
+    return None

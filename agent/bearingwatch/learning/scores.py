@@ -1,0 +1,102 @@
+"""Figures for alarms and for forecast distributions. docs/accuracy.md defines each."""
+
+from collections.abc import Sequence
+from statistics import fmean, multimode
+from typing import Literal
+
+import numpy as np
+
+from bearingwatch.learning.run import Run
+from bearingwatch.prognosis.filters.state_space import Array
+from bearingwatch.prognosis.method import PROBABILITIES
+
+Figures = dict[str, float | None]
+Phase = Literal["damaged", "life"]
+
+NOTICE_SNAPSHOTS = 2  # an alarm counts when at least this many follow it
+BEYOND_HORIZON_AGES = 1000
+MOMENTS: dict[Phase, int] = {"damaged": 50, "life": 100}
+_SHARES = np.array(PROBABILITIES)
+
+
+def named_fault(run: Run) -> str | None:
+    return min(multimode(run.faults), default=None)
+
+
+def alarm_figures(runs: Sequence[Run]) -> Figures:
+    failed = [run for run in runs if run.listed.failed]
+    figures: Figures = {"failed": len(failed)}
+    for name, state in (("warned", "warning"), ("critical", "critical")):
+        raised = [(run.last, first) for run in failed if (first := run.first(state)) is not None]
+        left = [(last - first) / last for last, first in raised if last - first >= NOTICE_SNAPSHOTS]
+        figures |= {name: len(left), f"{name}_life_left": fmean(left) if left else None}
+    figures["false_alarms"] = sum(
+        (first := run.first("warning")) is not None and first < (run.listed.healthy_until or 0)
+        for run in runs
+    )
+    figures["wrong_fault"] = sum(run.listed.fault not in (None, named_fault(run)) for run in runs)
+    return figures
+
+
+def forecast_figures(runs: Sequence[Run], method: str) -> Figures:
+    figures: Figures = {}
+    for phase in MOMENTS:
+        rows = [_life_figures(run, method, at) for run in runs if (at := moments(run, phase)).size]
+        if rows:
+            loss, age_only_loss, coverage, log_error, log_width = np.array(rows).T
+            figures |= {
+                f"{phase}_skill": float(1 - loss.mean() / age_only_loss.mean()),
+                f"{phase}_coverage": float(coverage.mean()),
+                f"{phase}_error_factor": float(np.exp(np.median(log_error))),
+                f"{phase}_width_factor": float(np.exp(np.median(log_width))),
+            }
+    return figures
+
+
+def calibration(runs: Sequence[Run], method: str) -> list[float]:
+    """How often the truth lay below each quantile while damaged. Each life weighs the same."""
+    shares = [
+        (np.log(run.truth_s[at, None]) < _log_quantiles(run, method, at)).mean(0)
+        for run in runs
+        if (at := moments(run, "damaged")).size
+    ]
+    return np.mean(shares, 0).tolist() if shares else []
+
+
+def moments(run: Run, phase: Phase) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    """The snapshots that are scored: spread evenly, so that a long life counts no more than a short one."""
+    first = run.last // 20 if phase == "life" else run.damaged_from
+    if not run.listed.failed or first is None or run.last - first < 3:
+        return np.array([], int)
+    at = np.unique(np.linspace(first, run.last - 1, MOMENTS[phase]).astype(int))
+    return at[(run.truth_s[at] > 0) & (run.ages_s[at] > 0)]
+
+
+def pinball_loss(log_quantiles: Array, log_truth: Array) -> float:
+    miss = log_truth[:, None] - log_quantiles
+    return float(np.maximum(_SHARES * miss, (_SHARES - 1) * miss).mean())
+
+
+def _life_figures(run: Run, method: str, at: np.ndarray) -> list[float]:
+    truth, said = np.log(run.truth_s[at]), _log_quantiles(run, method, at)
+    return [
+        pinball_loss(said, truth),
+        pinball_loss(_from_age_alone(run.ages_s[at]), truth),
+        ((said[:, 0] <= truth) & (truth <= said[:, -1])).mean(),
+        float(np.median(abs(said[:, 2] - truth))),
+        float(np.median(said[:, -1] - said[:, 0])),
+    ]
+
+
+def _log_quantiles(run: Run, method: str, at: np.ndarray) -> Array:
+    """No forecast counts as the guess from age alone."""
+    said_s, ages_s = run.remaining_s[method][at], run.ages_s[at]
+    least_s = np.median(np.diff(run.ages_s)) / 2 or 1e-3
+    said_s = np.where(np.isinf(said_s), BEYOND_HORIZON_AGES * ages_s[:, None], said_s)
+    return np.where(np.isnan(said_s), _from_age_alone(ages_s), np.log(np.maximum(said_s, least_s)))
+
+
+def _from_age_alone(ages_s: Array) -> Array:
+    """Any moment of a life is as likely as any other: the median is "as long again"."""
+    guess: Array = np.log(ages_s)[:, None] + np.log(_SHARES / (1 - _SHARES))
+    return guess

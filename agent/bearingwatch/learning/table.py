@@ -1,0 +1,110 @@
+"""LIVES.csv: which recordings hold which lives, and how each one ended."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from os.path import commonprefix
+from pathlib import Path
+
+import msgspec
+
+from bearingwatch.condition.geometry import Geometry, Orders
+from bearingwatch.condition.parts import resolve_orders
+from bearingwatch.recordings import Description
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats.dates import DateOrder
+from bearingwatch_drivers.formats.reader import blaming
+from bearingwatch_drivers.formats.table import Table, find_table, key_of
+
+MAX_LIVES = 10_000
+OUTCOMES = {"failed": True, "failure": True, "suspended": False, "preventive": False, "running": False}
+_SIZES = ("rate_hz", "rpm", "interval_s", "load_n", "sensitivity_mv_g", "full_scale", "pulses_per_rev")
+_MARKS = ("last_snapshot", "damaged_from", "healthy_until")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listed:
+    """One row. The snapshot numbers and the fault are the truth that `evaluate` scores against."""
+
+    name: str
+    path: Path
+    said: Description
+    bearing: str | None
+    failed: bool
+    site: str | None = None
+    fault: str | None = None
+    last_snapshot: int | None = None
+    damaged_from: int | None = None
+    healthy_until: int | None = None
+
+
+def read_lives(path: Path, date_order: DateOrder | None = None) -> list[Listed]:
+    lives: list[Listed] = []
+    with blaming(path), path.open("rb") as file:
+        if not (table := find_table(file, lambda cells: {"path", "outcome"} <= set(map(key_of, cells)))):
+            raise InputError("not a list of lives: it needs the columns path and outcome")
+        for line, cells in table.rows():
+            row = dict(zip(map(key_of, table.headings), map(str.strip, cells), strict=True))
+            lives.append(_listed(table, line, row, path.parent, date_order))
+            if len(lives) > MAX_LIVES:
+                raise InputError(f"it is past the limit of {MAX_LIVES} lives: split it")
+        if not lives:
+            raise InputError("it lists no life: add a row for each bearing")
+    return lives
+
+
+def sites_of(lives: list[Listed]) -> list[str]:
+    """Each life's site. Where none is named, bearings with the same fault orders count as one."""
+    names: dict[object, list[str]] = {}
+    kinds = [life.site or (life.said.orders, life.said.geometry) for life in lives]
+    for kind, life in zip(kinds, lives, strict=True):
+        names.setdefault(kind, []).append(life.name)
+    labels: dict[object, str] = {}
+    for number, (kind, members) in enumerate(names.items(), 1):
+        label = kind if isinstance(kind, str) else commonprefix(members).rstrip("-_ /.0123456789")
+        labels[kind] = label if label and label not in labels.values() else f"site{number}"
+    return [labels[kind] for kind in kinds]
+
+
+def _listed(
+    table: Table, line: int, row: Mapping[str, str], folder: Path, date_order: DateOrder | None
+) -> Listed:
+    def numbers(keys: tuple[str, ...], least: float = 1e-6) -> dict[str, float]:
+        found = {
+            key: value for key in keys if (value := table.number(row.get(key, ""), line, key)) is not None
+        }
+        for key, value in found.items():
+            if not least <= value <= 1e9:
+                raise InputError(f"line {line}, {key}: {value:g} is out of range: mend it, or leave it empty")
+        return found
+
+    if (outcome := row["outcome"].lower()) not in OUTCOMES:
+        raise InputError(f"line {line}, outcome: {row['outcome'][:40]!r}: write failed or suspended")
+    if not row["path"] or "\0" in row["path"]:
+        raise InputError(f"line {line}: there is no path: name a folder of snapshots or a trend file")
+    orders, sizes = numbers(Orders.__struct_fields__), numbers(Geometry.__struct_fields__, 0)
+    hours = numbers(("running_hours",), 0).get("running_hours")
+    given = numbers(_SIZES)
+    try:
+        found_orders, geometry = resolve_orders(
+            orders=msgspec.convert(orders, Orders) if orders else None,
+            geometry=msgspec.convert(sizes, Geometry, strict=False) if sizes else None,
+            part=row.get("part") or None,
+        )
+        said = msgspec.convert(
+            given
+            | {key: row.get(key) or None for key in ("units", "tach")}
+            | {"date_order": date_order, "initial_age_s": None if hours is None else 3600 * hours},
+            Description,
+        )
+    except (InputError, msgspec.ValidationError) as error:
+        raise InputError(f"line {line}: {error}") from None
+    return Listed(
+        name=row.get("name") or " ".join(filter(None, (row["path"], row.get("bearing")))),
+        path=(folder / row["path"].replace("\\", "/")).absolute(),
+        said=replace(said, orders=found_orders, geometry=geometry),
+        bearing=row.get("bearing") or None,
+        failed=OUTCOMES[outcome],
+        site=row.get("site") or None,
+        fault=key_of(row.get("fault", "")) or None,
+        **{key: int(value) for key, value in numbers(_MARKS, 0).items()},
+    )

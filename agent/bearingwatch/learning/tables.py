@@ -1,0 +1,67 @@
+"""An evaluation's figures as rows of text, for the terminal and the report alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+Rows = list[list[str]]  # the headings first
+
+_FORECAST_COLUMNS = {
+    "Damaged skill": "damaged_skill",
+    "Coverage": "damaged_coverage",
+    "Error factor": "damaged_error_factor",
+    "Width factor": "damaged_width_factor",
+    "Life skill": "life_skill",
+    "Life coverage": "life_coverage",
+}
+_PAPER_COLUMNS = {
+    "Lives": "lives_answered",
+    "Answered": "answered",
+    **{key.upper(): key for key in ("ac", "pr", "ph", "mae", "err", "cra", "rmse")},
+    "CRA of life": "cra_of_life",
+    "PHM score": "phm_score",
+}
+_INDICATOR_COLUMNS = {key.title(): key for key in ("monotonicity", "trendability", "prognosability")}
+
+
+def alarm_summary(group: Mapping[str, Any]) -> str:
+    def left(key: str) -> str:
+        return "" if group[key] is None else f" ({group[key]:.0%} of life left)"
+
+    return (
+        f"Of {group['failed']} failures, {group['warned']} were warned of in time{left('warned_life_left')} and "
+        f"{group['critical']} reached critical{left('critical_life_left')}, with {group['false_alarms']} "
+        f"false alarms and {group['wrong_fault']} wrong faults."
+    )
+
+
+def life_rows(group: Mapping[str, Any]) -> Rows:
+    keys = ("name", "outcome", "last_snapshot", "watch", "warning", "critical", "fault")
+    headings = ["Life", "Outcome", "Last", "Watch", "Warning", "Critical", "Fault"]
+    return [headings, *([_cell(life[key]) for key in keys] for life in group["lives"])]
+
+
+def method_rows(group: Mapping[str, Any]) -> Rows:
+    return _rows("Method", _answering(group), _FORECAST_COLUMNS)
+
+
+def paper_rows(group: Mapping[str, Any]) -> Rows:
+    return _rows("Papers' figures", _answering(group), _PAPER_COLUMNS)
+
+
+def indicator_rows(group: Mapping[str, Any]) -> Rows:
+    return _rows("Indicator", group["indicators"], _INDICATOR_COLUMNS)
+
+
+def _answering(group: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: figures for name, figures in group["methods"].items() if figures["lives_answered"]}
+
+
+def _rows(title: str, named: Mapping[str, Mapping[str, Any]], columns: Mapping[str, str]) -> Rows:
+    rows = ([name, *(_cell(figures.get(key)) for key in columns.values())] for name, figures in named.items())
+    return [[title, *columns], *rows]
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 100 else f"{value:.2f}"
+    return "-" if value is None else str(value)
