@@ -1,4 +1,4 @@
-"""Benchmarks, each run as `python -m benchmarks.<name>`. They find the recordings through BEARINGWATCH_DATA."""
+"""Benchmarks, each run as `python -m benchmarks.<name>`. BEARINGWATCH_DATA names the recordings."""
 
 import os
 

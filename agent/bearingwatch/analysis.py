@@ -44,8 +44,9 @@ def _remarks(reading: Reading, measurement: Measurement, machine: Machine) -> li
     for number, finding in enumerate(reading.findings):
         lines = ", ".join(f"{line.order:.2f} ({line.height:.0f}×)" for line in finding.lines)
         remark = (
-            f"{'also ' * number}{in_words(finding.fault)} damage. Lines at orders {lines}, with their heights over the "
-            f"floor, in the envelope of {finding.band_hz[0]:.0f} to {finding.band_hz[1]:.0f} Hz. "
+            f"{'also ' * number}{in_words(finding.fault)} damage. Lines at orders {lines}, "
+            "with their heights over the floor, "
+            f"in the envelope of {finding.band_hz[0]:.0f} to {finding.band_hz[1]:.0f} Hz. "
             f"Noise would give them with a chance under {max(finding.false_alarm_probability, 1e-12):.0e}."
         )
         source, _ = stronger_source(finding.fault, measurement.readings, measurement.neighbours)
@@ -71,9 +72,8 @@ def _shortcomings(bearing: Bearing, measurement: Measurement) -> list[str]:
             "the speed (rpm or a tachometer)": measurement.rpm,
             "the bearing (orders, geometry or part)": bearing.orders,
         }
-        return [
-            f"No fault can be named without {' and '.join(name for name, given in needs.items() if not given)}."
-        ]
+        lacking = " and ".join(name for name, given in needs.items() if not given)
+        return [f"No fault can be named without {lacking}."]
     revolutions = first.samples / first.rate_hz * measurement.rpm / 60
     if revolutions < FEWEST_REVOLUTIONS:
         return [

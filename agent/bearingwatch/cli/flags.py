@@ -155,7 +155,7 @@ def _pairs(flag: str, text: str | None, kind: type[T]) -> T | None:
             [part.split("=") for part in parts]
             if "=" in text
             else list(zip(keys, parts, strict=len(parts) > len(keys)))
-        )  # type: ignore[misc]
+        )
         values = {key.strip().lower().removesuffix("_race"): float(value) for key, value in pairs}
         return msgspec.convert(values, kind, strict=False)
     except ValueError as error:
@@ -175,6 +175,7 @@ def _zone_limits(text: str) -> tuple[float, float, float]:
         b = c = d = 0.0
     if not 0 < b < c < d < math.inf:
         raise InputError(
-            f"--iso-class is {text!r}: choose {', '.join(ISO_LIMITS_MM_S)}, or give three rising limits in mm/s"
+            f"--iso-class is {text!r}: choose {', '.join(ISO_LIMITS_MM_S)}, "
+            "or give three rising limits in mm/s"
         )
     return b, c, d

@@ -46,12 +46,8 @@ def show_status(folder: Path, *, as_json: bool) -> None:
     print_table([("Bearing", "State", "Fault", "Remaining life", "Last snapshot"), *map(_row, bearings)])
     for alert in (alert for bearing in bearings for alert in bearing.alerts):
         standing = f"{alert.severity}, acknowledged" if alert.acknowledged else alert.severity
-        print(
-            "\n"
-            + printable(
-                f"{alert.machine}/{alert.bearing}: {alert.kind} alert ({standing}): {alert.message} {alert.action}"
-            )
-        )
+        heading = f"{alert.machine}/{alert.bearing}: {alert.kind} alert ({standing})"
+        print("\n" + printable(f"{heading}: {alert.message} {alert.action}"))
 
 
 def _row(bearing: BearingRecord) -> tuple[str, ...]:
@@ -60,6 +56,6 @@ def _row(bearing: BearingRecord) -> tuple[str, ...]:
         f"{bearing.machine}/{bearing.name}",
         health.state if health else "no data yet",
         ((health and health.fault) or "-").replace("_", " "),
-        remaining_in_words(rul and rul.remaining_s),
+        remaining_in_words(rul.remaining_s if rul else None),
         f"{duration_in_words(max(time.time() - bearing.updated_s, 0))} ago" if bearing.updated_s else "-",
     )

@@ -60,7 +60,8 @@ class Judge(Struct):
         if heard and all(self._at_rest(reading, measurement) for reading in heard):
             return Verdict(duty="stopped")
         if measurement.tach_silent:
-            return Verdict(duty="unknown", troubles={r.name: "tach_lost" for r in heard} | troubles)
+            lost: dict[str, Sensor] = {reading.name: "tach_lost" for reading in heard}
+            return Verdict(duty="unknown", troubles=lost | troubles)
 
         sound = [reading for reading in heard if reading.sensor == "ok"]
         clipped = [r for r in measurement.readings if r.sensor == "clipping" and r.rms_g]

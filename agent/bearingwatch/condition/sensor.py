@@ -41,7 +41,7 @@ def _rests_on_rail(x: Samples, ordered: Samples) -> bool:
         return False
     next_band = below - int(np.searchsorted(ordered, ordered[below - 1] - band))
     arrivals = np.count_nonzero(np.diff((x >= ordered[below]).astype(np.int8)) > 0)
-    return on_rail > 5 * next_band and arrivals >= 2
+    return bool(on_rail > 5 * next_band and arrivals >= 2)
 
 
 def _has_dropout(x: Samples) -> bool:

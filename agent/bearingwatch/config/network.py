@@ -76,6 +76,7 @@ def mqtt_from_url(url: str) -> Mqtt:
 class Web(Settings, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:8470"
     password_file: Path | None = None
+    host_names: tuple[str, ...] = ()  # by which browsers reach it, besides its address and its own name
 
     def __post_init__(self) -> None:
         found = _host_and_port(self.listen)

@@ -49,7 +49,7 @@ class MachineTable(Settings, frozen=True, kw_only=True):
     lead_time: Duration | None = None  # for its bearings that give none
 
     def __post_init__(self) -> None:
-        if self.interval == 0:
+        if self.interval is not None and not self.interval:
             raise ValueError('interval is zero: give the time between snapshots, like "10min"')
         if limits := self.iso_limits_mm_s:
             if self.iso_class:

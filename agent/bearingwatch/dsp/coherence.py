@@ -66,7 +66,7 @@ def spectral_coherence(x: ArrayLike, rate_hz: float, max_hz: float) -> Coherence
 
 
 def plan(size: int, rate_hz: float, max_hz: float) -> Grid:
-    """The longest hop that reaches max_hz, and a window of about 16 hops: the cost then depends on size alone."""
+    """The longest hop that reaches max_hz, and a window of about 16 hops, so cost follows size alone."""
     rate_hz, max_hz = positive(rate_hz, "rate_hz"), positive(max_hz, "max_hz")
     if max_hz > rate_hz / 2:
         raise ValueError(f"max_hz must be at most half of rate_hz ({rate_hz / 2:g}), got {max_hz:g}")
@@ -75,7 +75,7 @@ def plan(size: int, rate_hz: float, max_hz: float) -> Grid:
     hop = min(hop, window // 4)
     frames = (size - window) // hop + 1
     padded_frames = fast_length(frames)
-    cyclic_hz = np.arange(padded_frames // 2 + 1) * (rate_hz / (hop * padded_frames))
+    cyclic_hz = np.arange(padded_frames // 2 + 1, dtype=np.float64) * (rate_hz / (hop * padded_frames))
     return Grid(
         window=window,
         hop=hop,
@@ -86,7 +86,7 @@ def plan(size: int, rate_hz: float, max_hz: float) -> Grid:
 
 
 def _gain(grid: Grid) -> Floats:
-    """What a coherence of 1 gives at each cyclic frequency: the squared taper's spectrum, summed over scans."""
+    """What a coherence of 1 gives at each cyclic frequency: the squared taper's spectrum, over all scans."""
     fine = 64  # points to a carrier bin
     cyclic_bins = np.arange(grid.cyclic_hz.size) * grid.window / (grid.hop * grid.padded_frames)
     places = np.arange(grid.scans * fine + 1) / fine

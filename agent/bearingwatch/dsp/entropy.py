@@ -44,7 +44,7 @@ def sample_entropy(x: ArrayLike, m: int = 2, r: float = 0.2) -> float:
 def count_matches(order: Ranks, low: Ranks, high: Ranks, m: int) -> tuple[int, int]:
     """Count the pairs of runs that match for m samples, and for m + 1.
 
-    Sample `order[k]` has rank k, and matches the samples ranked from `low[k]` up to, not including, `high[k]`.
+    Sample `order[k]` has rank k, and matches those ranked from `low[k]` up to, not including, `high[k]`.
     """
     size, runs = order.size, order.size - m
     rank = np.empty(size, np.intp)

@@ -26,7 +26,7 @@ def band_envelope(x: ArrayLike, rate_hz: float, low_hz: float, high_hz: float) -
 
 
 def marginal_spectrum(x: ArrayLike, rate_hz: float, max_modes: int | None = None) -> tuple[Floats, Floats]:
-    """`(hz, amplitude)`: the modes' mean Hilbert amplitude, by instantaneous frequency (Huang et al. 1998)."""
+    """`(hz, amplitude)`: the modes' mean Hilbert amplitude by instantaneous frequency (Huang et al. 1998)."""
     hz = (np.arange(MARGINAL_BINS) + 0.5) * positive(rate_hz, "rate_hz") / (2 * MARGINAL_BINS)
     amplitude = np.zeros(MARGINAL_BINS)
     for mode in emd(x, max_modes)[:-1]:

@@ -93,7 +93,7 @@ def _filter_banks() -> tuple[Bands, Bands]:
     return np.array(halves, np.complex64), np.array(thirds, np.complex64)
 
 
-def _thinning_matrix(taps: NDArray[np.complex128], factor: int) -> NDArray[np.complex128]:
+def _thinning_matrix(taps: NDArray[np.float64 | np.complex128], factor: int) -> NDArray[np.complex128]:
     matrix = np.zeros((2 * BLOCK, BLOCK // factor), np.complex128)
     for column, newest in enumerate(range(BLOCK + factor - 1, 2 * BLOCK, factor)):
         matrix[newest - np.arange(taps.size), column] = taps

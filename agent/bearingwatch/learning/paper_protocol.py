@@ -14,6 +14,7 @@ from bearingwatch.prognosis import cscoh_pf, hhe_linear, kpca_wphm, paris_upf
 from bearingwatch.prognosis.double_exponential import DoubleExponential
 from bearingwatch.prognosis.filters.kalman import kalman_step
 from bearingwatch.prognosis.filters.particle import Cloud, multinomial, particle_step
+from bearingwatch.prognosis.filters.state_space import Array
 from bearingwatch.prognosis.method import Life, Method
 from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.threshold import Threshold
@@ -44,7 +45,7 @@ class Multinomial(cscoh_pf.CscohPf):
 class ExtendedKalman(cscoh_pf.CscohPf):
     """A Gaussian in place of the particles, from the same start."""
 
-    _belief: tuple[Any, Any] | None = None
+    _belief: tuple[Array, Array] | None = None
 
     def _track(self, model: DoubleExponential, observed: float, rng: Generator) -> Cloud:
         if self._belief is None or not np.isfinite(self._belief[0]).all():
@@ -57,14 +58,15 @@ class ExtendedKalman(cscoh_pf.CscohPf):
 class Kalman(cscoh_pf.CscohPf):
     """One exponential, whose logarithm is linear."""
 
-    _belief: tuple[Any, Any] | None = None
+    _belief: tuple[Array, Array] | None = None
 
     def _track(self, model: DoubleExponential, observed: float, rng: Generator) -> Cloud:
         first = (
             np.array([observed, model.typical_rate]),
             np.diag([model.observation_sd, model.typical_rate]) ** 2,
         )
-        self._belief = kalman_step(_Line(model), *(self._belief or first), observed)
+        mean, covariance = self._belief or first
+        self._belief = kalman_step(_Line(model), mean, covariance, observed)
         log_level, rate = self._belief[0]
         return Cloud.even(np.array([[log_level - np.log(2), rate] * 2]).T)
 
@@ -73,15 +75,15 @@ class _Line:
     def __init__(self, model: DoubleExponential) -> None:
         self._model, self.observation_sd = model, model.observation_sd
 
-    def advance(self, states: Any, noise: Any) -> Any:
+    def advance(self, states: Array, noise: Array) -> Array:
         model = self._model
         rate_sd = model.typical_rate * np.sqrt(model.step_s / model.memory_s)
         return np.stack(
             [states[0] + states[1] * model.step_s + model.level_sd * noise[0], states[1] + rate_sd * noise[1]]
         )
 
-    def observe(self, states: Any) -> Any:
-        return states[0]
+    def observe(self, states: Array) -> Array:
+        return np.asarray(states[0])
 
 
 def variants(model: Model, life: Life) -> Iterator[tuple[str, Method]]:

@@ -5,12 +5,14 @@ from statistics import fmean, multimode
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bearingwatch.learning.run import Run
 from bearingwatch.prognosis.filters.state_space import Array
 from bearingwatch.prognosis.method import PROBABILITIES
 
 Figures = dict[str, float | None]
+Indices = NDArray[np.intp]
 Phase = Literal["damaged", "life"]
 
 NOTICE_SNAPSHOTS = 2  # an alarm counts when at least this many follow it
@@ -63,13 +65,13 @@ def calibration(runs: Sequence[Run], method: str) -> list[float]:
     return np.mean(shares, 0).tolist() if shares else []
 
 
-def moments(run: Run, phase: Phase) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+def moments(run: Run, phase: Phase) -> Indices:
     """The snapshots that are scored: spread evenly, so that a long life counts no more than a short one."""
     first = run.last // 20 if phase == "life" else run.damaged_from
     if not run.listed.failed or first is None or run.last - first < 3:
         return np.array([], int)
     at = np.unique(np.linspace(first, run.last - 1, MOMENTS[phase]).astype(int))
-    return at[(run.truth_s[at] > 0) & (run.ages_s[at] > 0)]
+    return np.extract((run.truth_s[at] > 0) & (run.ages_s[at] > 0), at)
 
 
 def pinball_loss(log_quantiles: Array, log_truth: Array) -> float:
@@ -77,7 +79,7 @@ def pinball_loss(log_quantiles: Array, log_truth: Array) -> float:
     return float(np.maximum(_SHARES * miss, (_SHARES - 1) * miss).mean())
 
 
-def _life_figures(run: Run, method: str, at: np.ndarray) -> list[float]:
+def _life_figures(run: Run, method: str, at: Indices) -> list[float]:
     truth, said = np.log(run.truth_s[at]), _log_quantiles(run, method, at)
     return [
         pinball_loss(said, truth),
@@ -88,7 +90,7 @@ def _life_figures(run: Run, method: str, at: np.ndarray) -> list[float]:
     ]
 
 
-def _log_quantiles(run: Run, method: str, at: np.ndarray) -> Array:
+def _log_quantiles(run: Run, method: str, at: Indices) -> Array:
     """No forecast counts as the guess from age alone."""
     said_s, ages_s = run.remaining_s[method][at], run.ages_s[at]
     least_s = np.median(np.diff(run.ages_s)) / 2 or 1e-3

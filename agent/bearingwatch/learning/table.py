@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from os.path import commonprefix
+from itertools import takewhile
 from pathlib import Path
 
 import msgspec
@@ -55,12 +55,14 @@ def read_lives(path: Path, date_order: DateOrder | None = None) -> list[Listed]:
 def sites_of(lives: list[Listed]) -> list[str]:
     """Each life's site. Where none is named, bearings with the same fault orders count as one."""
     names: dict[object, list[str]] = {}
-    kinds = [life.site or (life.said.orders, life.said.geometry) for life in lives]
+    kinds: list[object] = [life.site or (life.said.orders, life.said.geometry) for life in lives]
     for kind, life in zip(kinds, lives, strict=True):
         names.setdefault(kind, []).append(life.name)
     labels: dict[object, str] = {}
     for number, (kind, members) in enumerate(names.items(), 1):
-        label = kind if isinstance(kind, str) else commonprefix(members).rstrip("-_ /.0123456789")
+        shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*members, strict=False))
+        stem = "".join(letters[0] for letters in shared).rstrip("-_ /.0123456789")
+        label = kind if isinstance(kind, str) else stem
         labels[kind] = label if label and label not in labels.values() else f"site{number}"
     return [labels[kind] for kind in kinds]
 

@@ -28,9 +28,9 @@ def alarm_summary(group: Mapping[str, Any]) -> str:
         return "" if group[key] is None else f" ({group[key]:.0%} of life left)"
 
     return (
-        f"Of {group['failed']} failures, {group['warned']} were warned of in time{left('warned_life_left')} and "
-        f"{group['critical']} reached critical{left('critical_life_left')}, with {group['false_alarms']} "
-        f"false alarms and {group['wrong_fault']} wrong faults."
+        f"Of {group['failed']} failures, {group['warned']} had a warning in time{left('warned_life_left')} "
+        f"and {group['critical']} reached critical{left('critical_life_left')}, "
+        f"with {group['false_alarms']} false alarms and {group['wrong_fault']} wrong faults."
     )
 
 

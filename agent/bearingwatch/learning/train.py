@@ -15,8 +15,8 @@ def fit_site(lives: Sequence[Life], general: fused.Fitted | None = None) -> tupl
     lives = [life for life in lives if life.observations]
     if (failures := sum(life.failed for life in lives)) < MIN_FAILURES:
         raise InputError(
-            f"a site model needs at least {MIN_FAILURES} failed lives, and there {'is' if failures == 1 else 'are'} "
-            f"{failures}: add {MIN_FAILURES - failures} more"
+            f"a site model needs at least {MIN_FAILURES} failed lives, and has {failures}: "
+            f"add {MIN_FAILURES - failures} more"
         )
     sections, lacking = {}, {}
     for name, method in METHODS.items():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from statistics import median
+from typing import ClassVar
 
 import numpy as np
 from msgspec import Struct, field
@@ -43,8 +44,8 @@ class State(Struct):
 
 
 class CscohPf:
-    Fitted = Fitted
-    State = State
+    fitted_type: ClassVar[type[Struct]] = Fitted
+    state_type: ClassVar[type[Struct]] = State
 
     def __init__(self, bearing: Bearing, fitted: Fitted | None, state: State) -> None:
         self.state = state

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from statistics import fmean
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from msgspec import Struct, field
@@ -69,8 +69,8 @@ class State(Struct):
 
 
 class HheLinear:
-    Fitted = Fitted
-    State = State
+    fitted_type: ClassVar[type[Struct]] = Fitted
+    state_type: ClassVar[type[Struct]] = State
 
     def __init__(self, bearing: Bearing, fitted: Fitted | None, state: State) -> None:
         self.state = state

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from msgspec import Struct, field
@@ -64,8 +65,8 @@ class State(Struct):
 
 
 class KpcaWphm:
-    Fitted = Fitted
-    State = State
+    fitted_type: ClassVar[type[Struct]] = Fitted
+    state_type: ClassVar[type[Struct]] = State
 
     def __init__(self, bearing: Bearing, fitted: Fitted | None, state: State) -> None:
         self.state = state
@@ -85,7 +86,7 @@ class KpcaWphm:
             *(spectrum.mean(), spectrum.var(), np.sqrt(np.square(spectrum).mean())),
             *packet_features(samples),
         )
-        return dict(zip(NAMES, features, strict=True))
+        return dict(zip(NAMES, map(float, features), strict=True))
 
     @staticmethod
     def fit(lives: Sequence[Life]) -> Fitted:

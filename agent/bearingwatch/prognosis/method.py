@@ -50,8 +50,8 @@ class Life(Struct, frozen=True, kw_only=True):
 class Method(Protocol):
     """An indicator, a model and a filter for one bearing. Work and state do not grow with age."""
 
-    Fitted: ClassVar[type[Struct]]  # its section of a model file
-    State: ClassVar[type[Struct]]  # plain data; `State()` is a new bearing
+    fitted_type: ClassVar[type[Struct]]  # its section of a model file
+    state_type: ClassVar[type[Struct]]  # plain data; without arguments it is a new bearing
     state: Any
 
     def __init__(self, bearing: Bearing, fitted: Any | None, state: Any) -> None: ...
@@ -62,6 +62,6 @@ class Method(Protocol):
 
     @staticmethod
     def fit(lives: Sequence[Life]) -> Any:
-        """Return a `Fitted`, or raise `InputError` to say what more is needed."""
+        """Return a `fitted_type`, or raise `InputError` to say what more is needed."""
 
     def update(self, observation: Observation) -> Forecast: ...

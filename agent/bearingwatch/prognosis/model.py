@@ -51,7 +51,7 @@ def load_model(path: Path) -> Model:
             log.warning("%s: this version has no method %r, so its section is not used", path, name)
             continue
         try:
-            sections[name] = msgspec.convert(section, METHODS[name].Fitted)
+            sections[name] = msgspec.convert(section, METHODS[name].fitted_type)
         except msgspec.ValidationError as error:
             raise InputError(f"{path}: the section {name} is damaged ({error}): {CURE}") from None
     return msgspec.structs.replace(model, methods=sections)

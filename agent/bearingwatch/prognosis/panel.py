@@ -45,10 +45,10 @@ class Panel:
 
     def _open(self, name: str, saved: msgspec.Raw | None) -> Method:
         kind = self._kinds[name]
-        state = kind.State()
+        state = kind.state_type()
         if saved is not None:
             try:
-                state = msgspec.msgpack.decode(saved, type=kind.State)
+                state = msgspec.msgpack.decode(saved, type=kind.state_type)
             except msgspec.DecodeError as error:
                 log.warning(
                     "%s: %s starts anew, as its state is unreadable: %s", self._bearing.name, name, error

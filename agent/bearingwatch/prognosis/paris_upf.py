@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from importlib.util import find_spec
+from typing import ClassVar
 
 import numpy as np
 from msgspec import Struct, field
@@ -50,8 +51,8 @@ class State(Struct):
 
 
 class ParisUpf:
-    Fitted = Fitted
-    State = State
+    fitted_type: ClassVar[type[Struct]] = Fitted
+    state_type: ClassVar[type[Struct]] = State
 
     def __init__(self, bearing: Bearing, fitted: Fitted | None, state: State) -> None:
         self.state = state
@@ -116,7 +117,8 @@ class ParisUpf:
         times_s = model.cycles_to_reach(cloud.states, final_cracks) * seconds_per_cycle
         remaining = quantiles(times_s, cloud.weights, observation.age_s)
         reason = (
-            f"RMS has changed by {rrms:+.0%} since a crack started in the {'inner' if onset.inner else 'outer'} "
+            f"RMS has changed by {rrms:+.0%} since a crack started "
+            f"in the {'inner' if onset.inner else 'outer'} "
             f"race{'' if remaining else ', too slowly for a forecast'}; Paris' law with {law}"
         )
         return Forecast(remaining_s=remaining, reason=reason, indicators=indicators)

@@ -156,9 +156,8 @@ class Agent:
         found = [k for k in keepers if command.bearing in (k.name, k.name.partition("/")[2])]
         if len(found) != 1:
             names = ", ".join(keeper.name for keeper in (found or keepers)[:20])
-            raise InputError(
-                f"{'several bearings are' if found else 'no bearing is'} named {command.bearing!r}: choose from {names}"
-            )
+            problem = "several bearings are" if found else "no bearing is"
+            raise InputError(f"{problem} named {command.bearing!r}: choose from {names}")
         answers = []
 
         def obey() -> list[Message]:

@@ -254,7 +254,7 @@ class Connection:
                 log.warning("the broker refused a subscription to %s: allow it in the broker's ACL", topic)
 
     def _received(self, _client: Client, _session: Any, message: MQTTMessage) -> None:
-        _guarded(lambda: self._on_message(message.topic, message.payload, message.retain))
+        _guarded(lambda: self._on_message(message.topic, bytes(message.payload), message.retain))
 
     def _acknowledged(self, _client: Client, session: _Session, mid: int, reason: ReasonCode, _: Any) -> None:
         _guarded(self._on_ack, session.ticket(mid), str(reason).lower() if reason.is_failure else None)

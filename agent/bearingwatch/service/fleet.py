@@ -1,4 +1,4 @@
-"""What a subscriber knows of every agent, from their messages alone. Anyone may publish, so none is trusted."""
+"""What a subscriber knows of every agent, from messages alone. Anyone may publish, so none is trusted."""
 
 from dataclasses import dataclass, field
 

@@ -32,6 +32,12 @@ SAME_RATE = 0.01
 class Keeper:
     """Every method is called within `Store.commit`, and returns the messages that it has stored."""
 
+    _life: int
+    _monitor: Monitor
+    _rate_hz: float | None
+    _last: Health | None
+    _capturing: Capturing | None
+
     def __init__(
         self,
         config: MachineConfig,
@@ -159,7 +165,9 @@ class Keeper:
             life_id=secrets.token_hex(6),  # anew at each start, so that a restored backup repeats no id
             checkpoint=checkpoint,
         )
-        self._capturing = self._captures and Capturing(self._captures, life, self._config.machine.speed, last)
+        self._capturing = (
+            Capturing(self._captures, life, self._config.machine.speed, last) if self._captures else None
+        )
 
     def _rebaseline(self, time_s: float, why: str) -> list[Message]:
         log.warning("%s: learning a new baseline: %s", self.name, why)

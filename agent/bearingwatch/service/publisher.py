@@ -127,9 +127,9 @@ class Publisher:
         status, (told, told_s) = self._status(), self._told
         facts = msgspec.structs.replace(status, time="")
         urgent = told is None or _states(told) != _states(status)
-        if urgent or (facts != told and time.monotonic() - told_s > STATUS_EVERY_S):
-            if self.connection.publish(self._status_topic, msgspec.json.encode(status)) is not None:
-                self._told = facts, time.monotonic()
+        due = urgent or (facts != told and time.monotonic() - told_s > STATUS_EVERY_S)
+        if due and self.connection.publish(self._status_topic, msgspec.json.encode(status)) is not None:
+            self._told = facts, time.monotonic()
 
     def _answered(self, ticket: int, refusal: str | None) -> None:
         if (letter := self._on_their_way.pop(ticket, None)) is None:

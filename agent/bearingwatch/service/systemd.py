@@ -57,7 +57,8 @@ async def attach(agent: Agent) -> AsyncIterator[None]:
             status = agent.status()
             running = sum(source.state == "running" for source in status.sources.values())
             notify(
-                f"STATUS={running} of {len(status.sources)} machines running, {status.backlog} messages waiting"
+                f"STATUS={running} of {len(status.sources)} machines running, "
+                f"{status.backlog} messages waiting"
             )
             await asyncio.sleep(timeout_s / 3 or 30)
 

@@ -79,7 +79,7 @@ class Reader:
         return records
 
     def history(self, life: int, max_points: int | None = None) -> Iterator[Point]:
-        """In order. To meet `max_points` it keeps both ends, and each bucket's peak and last change of state."""
+        """In order. For `max_points` it keeps both ends, and each bucket's peak and last change of state."""
         count, first, last = self._db.execute(
             "SELECT count(*), min(snapshot), max(snapshot) FROM history WHERE life = ?", (life,)
         ).fetchone()
@@ -99,7 +99,8 @@ class Reader:
             chosen = (
                 f"AND snapshot IN (VALUES ({first}), ({last}) "
                 f"UNION SELECT max(snapshot) {rows} AND landmark GROUP BY {change} "
-                f"UNION SELECT snapshot FROM (SELECT snapshot, max(coalesce(level_g, 0)) {rows} GROUP BY {peak}))"
+                f"UNION SELECT snapshot FROM "
+                f"(SELECT snapshot, max(coalesce(level_g, 0)) {rows} GROUP BY {peak}))"
             )
         sql = f"SELECT point FROM history WHERE life = ?1 {chosen} ORDER BY snapshot"
         return (unpack(point, Point) for (point,) in self._db.execute(sql, (life,)))

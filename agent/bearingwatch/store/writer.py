@@ -202,7 +202,7 @@ class Store:
         ]
 
     def _move_topics(self, life: int, prefix: str | None) -> None:
-        """Take a bearing's retained messages from where they lie on the broker, and put them under `prefix`."""
+        """Move a bearing's retained messages on the broker from where they lie to under `prefix`."""
         old, machine, name = self.query("SELECT prefix, machine, name FROM life WHERE id = ?", life)[0]
         if self.prefix is None or old == prefix:
             return

@@ -16,7 +16,8 @@ _CLOCK = re.compile(
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 _YEAR_LAST = re.compile(r"\s*(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)")
 _IN_NAME = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)([-._]?)(\d\d)\2(\d\d)(?:[-._ T]{0,3}(\d\d)[-._:h]?(\d\d)(?:[-._:m]?(\d\d))?(?:[-._]?(\d{3}))?)?(?!\d)"
+    r"(?<!\d)((?:19|20)\d\d)([-._]?)(\d\d)\2(\d\d)"
+    r"(?:[-._ T]{0,3}(\d\d)[-._:h]?(\d\d)(?:[-._:m]?(\d\d))?(?:[-._]?(\d{3}))?)?(?!\d)"
 )
 _YEAR_LAST_IN_NAME = re.compile(
     r"(?<!\d)(\d\d[-.]\d\d[-.](?:19|20)\d\d)(?:[-_ ](\d\d)[-._]?(\d\d)[-._]?(\d\d)?)?(?!\d)"
@@ -70,14 +71,14 @@ def _spelled_out(text: str, order: DateOrder) -> datetime:
             return datetime(1970, 1, 1) + since_midnight
     parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text)))
     named = [part[:3] in _MONTHS for part in parts]
-    first, second, third = (
+    first, middle, last = (
         _MONTHS.index(part[:3]) + 1 if part[:3] in _MONTHS else int(part) for part in parts
     )
     if len(parts[0]) == 4 and not named[0]:
-        return datetime(first, second, third) + since_midnight
-    month, day = (first, second) if named[0] or (order == "month-first" and not named[1]) else (second, first)
+        return datetime(first, middle, last) + since_midnight
+    month, day = (first, middle) if named[0] or (order == "month-first" and not named[1]) else (middle, first)
     return (
-        datetime(third if third > 99 else third + (2000 if third < 70 else 1900), month, day) + since_midnight
+        datetime(last if last > 99 else last + (2000 if last < 70 else 1900), month, day) + since_midnight
     )
 
 

@@ -76,7 +76,8 @@ def size_of(file: BinaryIO) -> int:
 def check_channels(count: int) -> None:
     if count > MAX_CHANNELS:
         raise InputError(
-            f"{count} columns is past the limit of {MAX_CHANNELS} channels: put each channel in a column, not a row"
+            f"{count} columns is past the limit of {MAX_CHANNELS} channels: "
+            "put each channel in a column, not a row"
         )
 
 

@@ -23,7 +23,8 @@ from bearingwatch_drivers.formats.units import is_unit, split_heading
 
 HEAD_LINES = 400
 _STATED_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|rate_hz)\W*(?P<before>k?hz)?\W*(?P<rate>\d[\d.,]*\d|\d)\W*(?P<after>k)?",
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|rate_hz)"
+    r"\W*(?P<before>k?hz)?\W*(?P<rate>\d[\d.,]*\d|\d)\W*(?P<after>k)?",
     re.IGNORECASE,
 )
 _STATED_UNIT = re.compile(r"\bunits?\b[\s:=,;\"]+([^\s,;\"]+)", re.IGNORECASE)

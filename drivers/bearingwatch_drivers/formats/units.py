@@ -18,7 +18,8 @@ MV_PER_UNIT = {"v": 1000.0, "mv": 1.0}
 S_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 OTHER_UNITS = {
     "n", "kn", "newton", "newtons", "lbf", "nm", "c", "f", "k", "degc", "degf", "rpm", "1/min", "hz", "pa",
-    "kpa", "bar", "psi", "a", "ma", "w", "kw", "%", "db", "m", "mm", "um", "mil", "mils", "m/s", "mm/s", "in/s",
+    "kpa", "bar", "psi", "a", "ma", "w", "kw", "%", "db", "m", "mm", "um", "mil", "mils", "m/s", "mm/s",
+    "in/s",
     "ips", "deg", "strain",
 }  # fmt: skip
 

@@ -72,12 +72,14 @@ def _check_wiring(wiring: Wiring) -> None:
     for name in names:
         if not _CHANNEL.fullmatch(name):
             raise InputError(
-                f'{name!r} is not one NI channel: write it like "cDAQ1Mod1/ai0"; `bearingwatch devices` lists them'
+                f'{name!r} is not one NI channel: write it like "cDAQ1Mod1/ai0"; '
+                "`bearingwatch devices` lists them"
             )
     for channel in wiring.channels:
         if channel.sensitivity_mv_g is None:
             raise InputError(
-                f"channel {channel.input!r} has no sensitivity_mv_g: copy it from the sensor's calibration sheet"
+                f"channel {channel.input!r} has no sensitivity_mv_g: "
+                "copy it from the sensor's calibration sheet"
             )
 
 

@@ -135,7 +135,8 @@ def _why_not_vibration(trace: Trace, told: Told, *, asked_for: bool) -> str | No
     if unit and unit not in {*units.G_PER_UNIT, *units.MV_PER_UNIT} and trace.unit != FULL_SCALE:
         surely_other = unit in units.OTHER_UNITS or unit in units.S_PER_UNIT
         if not told.units or (surely_other and not asked_for):
-            return f"is in {trace.unit}, not acceleration{'' if surely_other else ' as far as is known (see --units)'}"
+            doubt = "" if surely_other else " as far as is known (see --units)"
+            return f"is in {trace.unit}, not acceleration{doubt}"
     if unit not in units.G_PER_UNIT and not asked_for and units.names_something_else(trace.name):
         return "is not acceleration, by its name"
     if count < SNAPSHOT_SAMPLES.start:
@@ -164,6 +165,7 @@ def _g_per_unit(trace: Trace, told: Told, sensitivity_mv_g: float | None, notes:
         return scale * units.G_PER_UNIT[unit]
     if not sensitivity_mv_g:
         raise InputError(
-            f"channel {trace.name!r} is in volts: give --sensitivity MV_PER_G (sensitivity_mv_g in a configuration)"
+            f"channel {trace.name!r} is in volts: give --sensitivity MV_PER_G "
+            "(sensitivity_mv_g in a configuration)"
         )
     return scale * units.MV_PER_UNIT[unit] / sensitivity_mv_g

@@ -75,15 +75,17 @@ class Replay:
 
     def snapshots(self, stop: Event, after: str | None) -> Generator[Snapshot | Skipped, None, None]:
         due_s: float | None = None
-        with Folder(self.settings.path, self.settings.date_order) as folder:
-            with closing(self._unpaced(folder, stop, after)) as items:
-                for item in items:
-                    if self.settings.speed and isinstance(item, Snapshot):
-                        due_s = due_s + item.elapsed_s / self.settings.speed if due_s else time.monotonic()
-                        stop.wait(max(due_s - time.monotonic(), 0))
-                    if stop.is_set():
-                        return
-                    yield item
+        with (
+            Folder(self.settings.path, self.settings.date_order) as folder,
+            closing(self._unpaced(folder, stop, after)) as items,
+        ):
+            for item in items:
+                if self.settings.speed and isinstance(item, Snapshot):
+                    due_s = due_s + item.elapsed_s / self.settings.speed if due_s else time.monotonic()
+                    stop.wait(max(due_s - time.monotonic(), 0))
+                if stop.is_set():
+                    return
+                yield item
 
     def _unpaced(
         self, folder: Folder, stop: Event, after: str | None

@@ -134,14 +134,12 @@ class Rig:
 
         def tone(order: int, peak_g: float) -> NDArray[np.float32]:
             passed_g = peak_g if order < highest_order else 0.0  # the anti-alias filter
-            wave: NDArray[np.float32] = passed_g * np.sin(order * angle + order)
-            return wave
+            return np.asarray(passed_g * np.sin(order * angle + order), np.float32)
 
         shaft = sum(tone(order, g) for order, g in enumerate((self.unbalance_g, *self.harmonics_g), 1))
         mesh = tone(self.gear_teeth, self.gear_g) + tone(2 * self.gear_teeth, self.gear_g / 3)
         # Centrifugal force goes with the square of speed; an eccentric gear meshes harder once a turn.
-        total: NDArray[np.float32] = shaft * pace**2 + mesh * pace * (1 + 0.1 * np.cos(angle))
-        return total
+        return np.asarray(shaft * pace**2 + mesh * pace * (1 + 0.1 * np.cos(angle)), np.float32)
 
     def _impacts_g(self, time_s: float, count: int, rate_hz: float) -> Floats:
         size = self.crack.size(self.running_s(time_s)) if self.crack else 1.0

@@ -31,10 +31,10 @@ class State(Struct):
 
 
 class Fused:
-    Fitted: ClassVar[type[Struct]] = fitting.Fitted
-    State: ClassVar[type[Struct]] = State
+    fitted_type: ClassVar[type[Struct]] = fitting.Fitted
+    state_type: ClassVar[type[Struct]] = State
 
-    def __init__(self, bearing: Bearing, fitted: fitting.Fitted | None, state: "State") -> None:
+    def __init__(self, bearing: Bearing, fitted: fitting.Fitted | None, state: State) -> None:
         self._fitted = fitted or fitting.shipped()
         self._age_is_known = bearing.initial_age_s is not None or bearing.installed_s is not None
         self.state = state
