@@ -1,5 +1,7 @@
 """One snapshot judged by itself, with no history: what `analyze` and `check` say."""
 
+from collections.abc import Sequence
+
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -19,6 +21,29 @@ FEWEST_REVOLUTIONS = 10  # with fewer, fault lines run into the shaft's
 class Analysis(Struct, frozen=True):
     channels: list[ChannelReport]
     remarks: list[str]
+
+    def rows(self) -> list[Sequence[str]]:
+        """As a table of text, the headings first."""
+        headings = ["Channel", "Hz", "rpm", "RMS g", "Peak g", "Kurtosis", "mm/s", "1x/2x/3x mm/s", "Zone", "Sensor", "Fault"]
+        rows = [
+            (
+                channel.name,
+                figure(channel.rate_hz, ".6g"),
+                figure(channel.rpm, ".0f"),
+                figure(channel.rms_g, ".4g"),
+                *map(figure, (channel.peak_g, channel.kurtosis, channel.velocity_mm_s)),
+                "/".join(f"{level:.2f}" for level in channel.shaft_harmonics_mm_s) or "-",
+                channel.iso_zone or "-",
+                channel.sensor.replace("_", " "),
+                (channel.fault or "-").replace("_", " "),
+            )
+            for channel in self.channels
+        ]
+        return [headings, *rows]
+
+
+def figure(value: float | None, spelling: str = ".3g") -> str:
+    return "-" if value is None else format(value, spelling)
 
 
 def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:

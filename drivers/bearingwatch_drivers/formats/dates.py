@@ -77,9 +77,7 @@ def _spelled_out(text: str, order: DateOrder) -> datetime:
     if len(parts[0]) == 4 and not named[0]:
         return datetime(first, middle, last) + since_midnight
     month, day = (first, middle) if named[0] or (order == "month-first" and not named[1]) else (middle, first)
-    return (
-        datetime(last if last > 99 else last + (2000 if last < 70 else 1900), month, day) + since_midnight
-    )
+    return datetime(last if last > 99 else last + (2000 if last < 70 else 1900), month, day) + since_midnight
 
 
 def time_text_in_name(name: str) -> str | None:

@@ -1,0 +1,65 @@
+"""Who may ask the dashboard, and what a browser may do with its answer."""
+
+import hmac
+import ipaddress
+import socket
+from urllib.parse import urlsplit
+
+from aiohttp import BasicAuth, web
+from aiohttp.typedefs import Handler, Middleware
+
+from bearingwatch.config import Web
+
+# plotly.js styles its charts inline, and draws heat maps as data images.
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src data: blob:; "
+        "connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+}
+
+
+def guard(settings: Web) -> Middleware:
+    password = settings.password()
+    names = {"localhost", settings.host, *settings.host_names}
+    if not settings.loopback:
+        names.add(socket.gethostname())
+    names = {name.lower() for name in names}
+
+    @web.middleware
+    async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if not _is_ours(request.headers.get("Host", ""), names, loopback=settings.loopback):
+            raise web.HTTPForbidden(text="This host name is not known: add it to host_names under [web].")
+        if password is not None and not _knows(request.headers.get("Authorization", ""), password):
+            challenge = {"WWW-Authenticate": 'Basic realm="bearingwatch", charset="UTF-8"'}
+            raise web.HTTPUnauthorized(headers=challenge, text="A password is needed; any user name will do.")
+        origins = (f"http://{request.host}", f"https://{request.host}")
+        if request.method not in ("GET", "HEAD") and request.headers.get("Origin") not in origins:
+            raise web.HTTPForbidden(text="A change needs an Origin header with this server's own address.")
+        return await handler(request)
+
+    return guarded
+
+
+async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)
+    response.headers.setdefault("Cache-Control", "no-store")
+
+
+def _is_ours(host: str, names: set[str], *, loopback: bool) -> bool:
+    """Another site can point a name of its own at this address, but cannot take a bare address."""
+    try:
+        name = urlsplit(f"//{host}").hostname or ""
+        return name in names or ipaddress.ip_address(name).is_loopback or not loopback
+    except ValueError:
+        return False
+
+
+def _knows(authorization: str, password: str) -> bool:
+    try:
+        given = BasicAuth.decode(authorization, "utf-8").password
+    except ValueError:
+        return False
+    return hmac.compare_digest(given.encode(), password.encode())
