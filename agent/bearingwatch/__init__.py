@@ -1,3 +1,27 @@
-"""Bearing health, fault and remaining life from vibration."""
+"""Bearing health, fault and remaining life from vibration.
 
+These names and `bearingwatch.dsp` are public. Every other module is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bearingwatch.condition.geometry import Geometry, Orders
+    from bearingwatch.library import Monitor
+
+__all__ = ["Geometry", "Monitor", "Orders"]
 __version__ = "0.1.0"
+
+_HOMES = {
+    "Geometry": "condition.geometry",
+    "Monitor": "library",
+    "Orders": "condition.geometry",
+}
+
+
+def __getattr__(name: str) -> object:
+    """Imported when first used, so that the command line starts without numpy."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -24,7 +24,8 @@ class Analysis(Struct, frozen=True):
 
     def rows(self) -> list[Sequence[str]]:
         """As a table of text, the headings first."""
-        headings = ["Channel", "Hz", "rpm", "RMS g", "Peak g", "Kurtosis", "mm/s", "1x/2x/3x mm/s", "Zone", "Sensor", "Fault"]
+        levels = ("RMS g", "Peak g", "Kurtosis", "mm/s", "1x/2x/3x mm/s")
+        headings = ("Channel", "Hz", "rpm", *levels, "Zone", "Sensor", "Fault")
         rows = [
             (
                 channel.name,

@@ -36,7 +36,7 @@ def calibration_chart(runs: Sequence[Run], method: str) -> list[Chart]:
 
 
 def forecast_charts(runs: Sequence[Run], method: str) -> list[Chart]:
-    charts = []
+    charts: list[Chart] = []
     for run in runs:
         if not (scored := scores.moments(run, "damaged")).size:
             continue

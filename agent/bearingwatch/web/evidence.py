@@ -33,7 +33,7 @@ def evidence(folder: Path, machine: str, name: str, snapshot: int, channel: str 
 
     baselines = [capture for capture in captures if capture.reason == "baseline" and capture is not chosen]
     nearest = min(reversed(baselines), key=lambda c: abs((c.rpm or 0) - (chosen.rpm or 0)), default=None)
-    charts = waveform_charts(looks[key], nearest and _look(nearest, bearing, key))
+    charts = waveform_charts(looks[key], _look(nearest, bearing, key) if nearest else None)
     places = np.unique(np.linspace(0, len(captures) - 1, WATERFALL_ROWS).round().astype(int))
     rows = {c.snapshot: look for n in places if (look := _look(c := captures[n], bearing, key))}
     rows = {n: look for n, look in rows.items() if look.cyclic_axis == looks[key].cyclic_axis}

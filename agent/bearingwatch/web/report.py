@@ -68,8 +68,9 @@ def write_evaluation_report(evaluation: Evaluation, out: Path, *, title: str) ->
     forecasts = "No life was damaged for long enough to score a forecast."
     if "damaged_coverage" in figures:
         forecasts = (
-            f"Once a bearing was damaged, the 90% range held the truth {figures['damaged_coverage']:.0%} of the "
-            f"time, and the most likely life was off by a factor of {figures['damaged_error_factor']:.1f}."
+            f"Once a bearing was damaged, the 90% range held the truth {figures['damaged_coverage']:.0%} "
+            "of the time, "
+            f"and the most likely life was off by a factor of {figures['damaged_error_factor']:.1f}."
         )
     charts = calibration_chart(runs, method) + forecast_charts(runs, method)
     conclusion = f"{tables.alarm_summary(figures)} {forecasts}"

@@ -50,7 +50,8 @@ async def serve(
             await web.TCPSite(runner, settings.host, settings.port).start()
         except OSError as error:
             raise RunError(
-                f"the dashboard cannot listen on {settings.listen} ({error.strerror}): change listen under [web]"
+                f"the dashboard cannot listen on {settings.listen} ({error.strerror}): "
+                "change listen under [web]"
             ) from None
         log.info("Dashboard: http://%s/", settings.listen)
         yield
