@@ -24,6 +24,11 @@ class Duration(float):
             )
         return cls(float(match[1]) * _UNIT_S[match[2]])
 
+    @classmethod
+    def default(cls, seconds: float) -> Self:
+        """For a setting. msgspec cannot write a plain default of this type into a schema."""
+        return msgspec.field(default_factory=lambda: cls(seconds))
+
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A table of the configuration. `Duration` fields are parsed; `Path` fields arrive absolute."""
@@ -78,7 +83,7 @@ class SerialTach(_Speed, frozen=True, kw_only=True, tag="serial"):
     pattern: str | None = None  # a regular expression whose first group is the number
     scale: Positive = 1  # the number times this is in `unit`
     poll: str | None = None  # sent to ask for a reading
-    stale: Duration = Duration(5)  # an older reading is no reading
+    stale: Duration = Duration.default(5)  # an older reading is no reading
 
     def __post_init__(self) -> None:
         try:

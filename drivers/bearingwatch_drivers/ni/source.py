@@ -29,7 +29,7 @@ def require_nidaqmx() -> None:
 class NiSettings(SourceSettings, frozen=True, kw_only=True):
     rate_hz: Positive = 25_600.0  # the device may round it
     duration: Duration | None = None  # a second, or the interval if that is shorter
-    settle: Duration = Duration(3)  # discarded after each start
+    settle: Duration = Duration.default(3)  # discarded after each start
     grpc: str | None = None  # "host:port" of NI's gRPC Device Server
     task: str | None = None  # machines that name the same task share it, even on different modules
 

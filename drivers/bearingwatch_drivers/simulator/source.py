@@ -22,7 +22,7 @@ FATAL_IMPACT_G = 8.0
 class SimulatorSettings(SourceSettings, frozen=True, kw_only=True):
     seed: Annotated[int, Meta(ge=0)] = 0
     rate_hz: Positive = 20_000.0
-    duration: Duration = Duration(1)
+    duration: Duration = Duration.default(1)
     speed: Amount = 1.0  # times real time; 0 is as fast as the analysis goes
     snapshots: Count | None = None  # end after so many
     rpm: Annotated[float, Meta(ge=1, le=1e5)] | None = None  # by default that of [machine.speed], or 1800
