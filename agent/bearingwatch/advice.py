@@ -41,6 +41,8 @@ _UNITS_S = (
 
 def duration_in_words(seconds: float) -> str:
     unit, unit_s = next(((name, size) for name, size in _UNITS_S if seconds >= 2 * size), ("second", 1))
+    if unit == "second" and seconds >= 60:
+        return "1 minute"
     count = int(seconds / unit_s)  # rounded down, as these are times to plan with
     return f"{count} {unit}{'' if count == 1 else 's'}"
 

@@ -111,5 +111,7 @@ def decode_setting(folder: Path, kind: type, value: object) -> object:
     if kind is Duration:
         return Duration.parse(value)
     if kind is Path and isinstance(value, str):
+        if "\0" in value:
+            raise ValueError("a path cannot hold a NUL character")
         return folder / Path(value).expanduser()
     raise TypeError(f"expected text, got {value!r}")

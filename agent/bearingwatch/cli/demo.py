@@ -45,15 +45,15 @@ def demo(
         )
         end_s = time.monotonic() + length_s
 
+        def is_done() -> bool:
+            return ended.is_set() or time.monotonic() > end_s
+
         def show() -> None:
-            with suppress(RunError):
-                follow(
-                    mqtt,
-                    view_for_people(),
-                    wait_s=10,
-                    done=lambda: ended.is_set() or time.monotonic() > end_s,
-                )
-            agent.stop()
+            try:
+                with suppress(RunError, BrokenPipeError):
+                    follow(mqtt, view_for_people(), wait_s=10, done=is_done)
+            finally:
+                agent.stop()
 
         viewer = threading.Thread(target=show, name="view", daemon=True)
         viewer.start()

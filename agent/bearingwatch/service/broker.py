@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple, Self
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 
 KEEPALIVE_S = 30
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 10.0
+PROBE_S = 1.0
 SETTLED_S = 2.0  # a connection that ends sooner does not reset the pause
 
 
@@ -201,12 +203,30 @@ class Connection:
             session.ending = explain_error(error, tls=self._settings.tls)
             return session
         with self._changed:
+            answered = self._changed.wait_for(lambda: session.ending or session.up or self._stopping, PROBE_S)
+        if not answered and protocol == MQTTProtocolVersion.MQTTv5 and (refusal := self._bare_refusal()):
+            self._end(session, refusal)
+        with self._changed:
             self._changed.wait_for(lambda: session.ending or self._stopping)
         session.client.disconnect()
         session.client.loop_stop()
         if session.accepted_at_s is not None:
             _guarded(self._on_disconnect)
         return session
+
+    def _bare_refusal(self) -> Trouble | None:
+        """Some 3.1.1 brokers hang on an MQTT 5 request with a will or a login, but refuse one without."""
+        reasons: list[ReasonCode] = []
+        client = Client(CallbackAPIVersion.VERSION2, protocol=MQTTProtocolVersion.MQTTv5)
+        client.on_connect = lambda _client, _data, _flags, reason, _properties: reasons.append(reason)
+        if self._tls:
+            client.tls_set_context(self._tls)
+        with suppress(OSError):
+            client.connect(self._settings.host, self._settings.port)
+            client.loop(PROBE_S)
+            client.disconnect()
+        refusals = (explain_refusal(reason) for reason in reasons if reason.is_failure)
+        return next((refusal for refusal in refusals if refusal.may_be_protocol), None)
 
     def _new_session(self, protocol: MQTTProtocolVersion) -> _Session:
         client = Client(

@@ -108,10 +108,8 @@ class Feed:
                             if not self._room.acquire(blocking=False):
                                 self.dropped, lost_s = self.dropped + 1, lost_s + item.elapsed_s
                                 continue
-                            item, lost_s = (
-                                replace(item, elapsed_s=item.elapsed_s + lost_s),
-                                0.0,
-                            )  # it still aged
+                            # The bearing aged during those that were dropped.
+                            item, lost_s = replace(item, elapsed_s=item.elapsed_s + lost_s), 0.0
                         elif not wait_for_room():
                             return
                         hand_over(
