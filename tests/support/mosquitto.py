@@ -16,7 +16,7 @@ import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 PROGRAM = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin:/usr/local/sbin")
-PATIENCE_S = 120
+PATIENCE_S = int(os.environ.get("PATIENCE_S", 120))
 
 
 def free_port():

@@ -1,0 +1,75 @@
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from bearingwatch.config import load_config
+from tests.support.agent import machine, on
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+
+
+@pytest.fixture
+def unit(tmp_path):
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("systemd is not installed")
+    text = (DEPLOY / "bearingwatch.service").read_text()
+    path = tmp_path / "bearingwatch.service"
+    path.write_text(text.replace("/opt/bearingwatch/current/bin", str(Path(sys.executable).parent)))
+    return path
+
+
+@pytest.mark.parametrize("more", [None, "ni-devices.conf"])
+def test_the_unit_verifies(unit, more):
+    unit.write_text(unit.read_text() + ((DEPLOY / more).read_text() if more else ""))
+    done = subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", unit], capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_its_exposure_is_at_most_two_and_a_half(unit):
+    subprocess.run(["systemd-analyze", "security", "--offline=true", "--threshold=25", unit], check=True)
+
+
+def test_ready_watchdog_and_stopping_arrive_without_a_broker(agent, mosquitto, tmp_path):
+    mosquitto.stop()
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("")
+        systemd.settimeout(60)
+        address = "@" + systemd.getsockname()[1:].decode()
+        managed = {
+            "NOTIFY_SOCKET": address,
+            "WATCHDOG_USEC": "600000",
+            "STATE_DIRECTORY": str(tmp_path / "var"),
+        }
+        agent.configure(mosquitto, machine()).start(managed)
+        heard = []
+        while heard.count(b"WATCHDOG=1") < 3:
+            heard.append(systemd.recv(1000))
+        agent.process.terminate()
+        while heard[-1] != b"STOPPING=1":
+            heard.append(systemd.recv(1000))
+        agent.wait()
+    assert heard[0] == b"READY=1"
+    assert (tmp_path / "var" / "store.db").exists()
+
+
+@pytest.mark.parametrize("path", sorted(DEPLOY.glob("examples/*.toml")), ids=lambda path: path.name)
+def test_the_examples_are_valid(path):
+    assert load_config(path).machines
+
+
+def test_the_example_acl_lets_an_agent_and_its_adapters_work(agent, start_mosquitto):
+    acl = (DEPLOY / "mosquitto/bearingwatch.acl").read_text() + "user all\ntopic read #"
+    broker = start_mosquitto(tls=True, acl=acl, passwords={"all": "a", "edge": "s3cret", "viewer": "v"})
+    everything, viewer = broker.subscriber(), broker.subscriber(login="viewer")
+    (agent.folder / "password").write_text("s3cret\n")
+    login = f'username = "edge"\npassword_file = "password"\nca_file = "{broker.ca_file}"'
+    agent.configure(broker, '[home_assistant]\n[sparkplug]\ngroup = "g"', machine(), mqtt=login).start()
+    viewer.wait_for(on("/health"))
+    for end in ("/state/config", "/DDATA/edge/pump"):
+        everything.wait_for(lambda message, end=end: message.topic.endswith(end))
+    agent.stop()
+    assert "s3cret" not in agent.log and "refused" not in agent.log
