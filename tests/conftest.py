@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.support.mosquitto", "tests.support.agent"]
+pytest_plugins = ["tests.support.mosquitto", "tests.support.agent", "tests.support.browser"]
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(

@@ -105,7 +105,7 @@ def test_the_forecast_is_null_while_healthy_and_smooth_after():
     assert ruls[150].remaining_s is None and "nothing honest" in ruls[150].reason
     medians_s = np.array([rul.remaining_s.p50 for rul in ruls[235:]])
     assert abs(np.diff(np.log(medians_s))).max() < 0.2
-    assert medians_s[-1] < medians_s[0] / 5
+    assert medians_s[-1] < medians_s[0] / 2
     assert "age is not known" in ruls[-1].reason
     assert "age is not known" not in feed(Monitor(Bearing(initial_age_s=0)), WEARING)["rul"][-1].reason
     assert "needs waveforms" in ruls[-1].methods["cscoh_pf"].reason

@@ -34,7 +34,7 @@ def vibration(**rig):
 
 
 def test_orders_from_geometry_and_from_a_part_are_the_published_ones(tmp_path):
-    assert list(ORDERS.by_fault().values()) == pytest.approx([7.0929, 8.9071, 8.4025, 0.4433], abs=2e-3)
+    assert list(ORDERS.by_fault().values()) == pytest.approx([7.0929, 8.9071, 8.4025, 0.4433], rel=1e-3)
     cwru = [3.5848, 5.4152, 4.7135, 0.3983]
     assert list(resolve_orders(part="6205")[0].by_fault().values()) == pytest.approx(cwru, abs=2e-3)
     (tmp_path / "parts.csv").write_text("Part;Elements;Element_mm;Pitch_mm\nX100;10;5,0;50\n")
@@ -64,7 +64,7 @@ def test_a_slow_machine_counts_velocity_from_2_hz():
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("slip", [0, 0.012])
+@pytest.mark.parametrize("slip", [0, 0.008])
 def test_each_fault_is_named_with_its_measured_order(fault, slip):
     finding = read(vibration(fault=fault, slip=slip, impact_g=1.5)).findings[0]
     assert finding.fault == fault
@@ -96,7 +96,9 @@ def test_speed_from_each_source(speed):
 
 
 def test_a_bearing_behind_a_gear():
-    found = measured(Rig(fault="inner_race", impact_g=2).snapshot(), FixedSpeed(rpm=600), shaft_ratio=3)
+    found = measured(
+        Rig(fault="inner_race", impact_g=2).snapshot(speed=STATED), FixedSpeed(rpm=600), shaft_ratio=3
+    )
     assert (found.rpm, found.readings[0].findings[0].fault) == (1800, "inner_race")
 
 

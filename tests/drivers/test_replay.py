@@ -31,7 +31,10 @@ def logged(path, level_g):
 
 def levels_g(items):
     return [
-        round(float(item.channels["1"].samples_g.std()), 2) for item in items if isinstance(item, Snapshot)
+        round(float(wave.samples_g.std()), 2)
+        for item in items
+        if isinstance(item, Snapshot)
+        for wave in item.channels.values()
     ]
 
 
@@ -63,7 +66,10 @@ def test_a_wide_trend_has_a_bearing_for_each_column(tmp_path):
     assert [
         bearing.name for bearing in plan_replay(tmp_path / "trend.csv", Description())[0].machine.bearings
     ] == ["fan", "pump"]
-    assert [(s.rpm, len(s.channels)) for s in replayed(tmp_path / "trend.csv")] == [(900, 1), (1800, 2)]
+    found = [
+        (s.rpm, levels.rms_g) for s in replayed(tmp_path / "trend.csv") for levels in s.channels.values()
+    ]
+    assert found == [(900, 0.1), (1800, 0.2), (1800, 0.3)]
 
 
 def test_an_ambiguous_date_names_the_flag(tmp_path):
@@ -117,7 +123,7 @@ def test_follow_takes_each_file_once_and_whole(tmp_path):
                 file.flush()
                 time.sleep(0.2)
         second = coming.result(60)
-    assert levels_g([first, second]) == [1, 2] and second.channels["1"].samples_g.size == 1000
+    assert levels_g([first, second]) == [1, 2] and second.channels["x"].samples_g.size == 1000
     logged(tmp_path / "3.csv", 3)
     with closing(source.snapshots(stop, second.position)) as items:
         assert levels_g([next(items)]) == [3]

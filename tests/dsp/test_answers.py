@@ -77,6 +77,7 @@ def test_a_run_up_smears_the_fault_line_unless_it_is_tracked():
 
     def tallest(samples, per_rev):
         orders, amplitude = dsp.enhanced_envelope_spectrum(samples, per_rev, 12)
+        orders, amplitude = orders[orders > 1], amplitude[orders > 1]  # below lies the rise of the level
         return orders[amplitude.argmax()], amplitude.max() / np.median(amplitude)
 
     order, height = tallest(dsp.resample_by_angle(x, RATE_HZ, pulses_s, 1, 1024), 1024)

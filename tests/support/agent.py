@@ -17,7 +17,9 @@ HEALTHY = f'type = "simulator", {SHORT}, speed = 12000'
 DAMAGED = f'{HEALTHY}, fault = "outer_race", onset = "200min", impact_g = 1.6'
 
 
-def machine(name="pump", source=HEALTHY, *, speed='type = "fixed", rpm = 1800', interval="10min", **bearing):
+def machine(
+    name="pump", /, source=HEALTHY, *, speed='type = "fixed", rpm = 1800', interval="10min", **bearing
+):
     """One machine with one bearing, as TOML. `bearing` overrides that bearing's keys."""
     keys = {"name": '"de"', "part": '"ZA-2115"', "channels": '[{ input = "1" }]'} | bearing
     lines = [f'[[machine]]\nname = "{name}"\ninterval = "{interval}"']

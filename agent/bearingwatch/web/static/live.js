@@ -69,6 +69,7 @@ if (moment) {
   byId("life").addEventListener("click", (event) => pick(event.target.closest(".js-plotly-plot")?._hoverdata?.[0]?.customdata));
   for (const button of document.querySelectorAll("[data-opens]")) {
     const dialog = byId(button.dataset.opens);
+    button.disabled = false;
     button.onclick = () => dialog.showModal();
     dialog.onsubmit = (event) => void (event.submitter.value && send(event.target));
   }
