@@ -1,6 +1,5 @@
 """What the signal-processing benchmarks share: the snapshots, the clock and the verdicts."""
 
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -14,6 +13,7 @@ from bearingwatch.dsp import native
 from bearingwatch.dsp.arguments import Floats
 from bearingwatch.dsp.wavelets import packet_features
 from bearingwatch_drivers.formats import numbers
+from benchmarks.tools import data_folder
 
 RATE_HZ = 20480
 MAX_CYCLIC_HZ = 1000  # three harmonics of the IMS bearing's highest fault line
@@ -22,10 +22,7 @@ LEVELS = 6
 
 def ims_files(count: int) -> list[Path]:
     """Snapshots spread over IMS test 2, from new to failing. The last two, at standstill, are left out."""
-    folder = Path(os.environ.get("BEARINGWATCH_DATA", ""), "ims", "2nd_test")
-    if not folder.is_dir():
-        sys.exit("Set BEARINGWATCH_DATA to the folder of recordings that holds ims/2nd_test.")
-    files = sorted(folder.iterdir())[:-2]
+    files = sorted((data_folder() / "ims/2nd_test").iterdir())[:-2]
     return [files[index] for index in np.linspace(0, len(files) - 1, count, dtype=int)]
 
 
@@ -65,8 +62,3 @@ def no_compiler() -> Iterator[None]:
         yield
     finally:
         native.kernels, numbers.parser = built
-
-
-def verdict(line: str, holds: bool) -> bool:
-    print(f"{line}  {'holds' if holds else 'MISSED'}", flush=True)
-    return holds

@@ -31,8 +31,8 @@ from benchmarks.dsp_tools import (
     least_cpu_s,
     no_compiler,
     read,
-    verdict,
 )
+from benchmarks.tools import verdict
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,10 @@ def test_a_small_rise_must_persist_and_a_large_one_counts_almost_at_once():
     assert states([*CALM, 10, 10])[-1] == "critical"
 
 
+def test_a_passing_burst_is_not_critical():
+    assert "critical" not in states([*[1] * 1000, 3.5, 2.1, 3.2, 3.7, *CALM])
+
+
 def test_watch_clears_by_itself_and_warning_only_after_a_long_return():
     assert states([*CALM, *[1.5] * 9, *[1] * 20])[-1] == "healthy"
     after = states([*CALM, *[2] * 9, *[1] * 120])

@@ -13,7 +13,7 @@ from bearingwatch.alerts import Alerts
 from bearingwatch.condition.alarm import Latch, Level, Sign
 from bearingwatch.condition.alarm_iso import IsoZone
 from bearingwatch.condition.alarm_judge import Judge, Verdict
-from bearingwatch.condition.alarm_levels import BUILT_IN, JUMP_RISE, ratios
+from bearingwatch.condition.alarm_levels import BUILT_IN, ratios
 from bearingwatch.condition.alarm_lines import in_words
 from bearingwatch.condition.machine import Bearing, Machine
 from bearingwatch.condition.measure import measure_machine
@@ -182,7 +182,7 @@ class Monitor:
             self._method,
             self._bearing,
             age_s=self.observation.age_s,
-            held_rise=state.history.judge.rises.held(JUMP_RISE),
+            rises=state.history.judge.rises,
         )
         state.outlook.update(signs, quiet=state.history.judge.latch.quiet_snapshots > 0, elapsed_s=elapsed_s)
         return state.outlook.explain(signs)

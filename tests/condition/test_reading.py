@@ -96,9 +96,8 @@ def test_speed_from_each_source(speed):
 
 
 def test_a_bearing_behind_a_gear():
-    found = measured(
-        Rig(fault="inner_race", impact_g=2).snapshot(speed=STATED), FixedSpeed(rpm=600), shaft_ratio=3
-    )
+    snapshot = replace(Rig(fault="inner_race", impact_g=2).snapshot(), rpm=None)
+    found = measured(snapshot, FixedSpeed(rpm=600), shaft_ratio=3)
     assert (found.rpm, found.readings[0].findings[0].fault) == (1800, "inner_race")
 
 

@@ -58,7 +58,7 @@ def test_a_bearings_page_with_names_like_tags(page, agent, mosquitto):
     tagged = machine(
         source=f"{DAMAGED}, snapshots = 40",
         name=f'"{TAG}"',
-        channels=f'[{{ input = "1", name = "<b>x</b>" }}]',
+        channels='[{ input = "1", name = "<b>x</b>" }]',
     )
     port, subscriber = serve(agent, mosquitto, tagged, machine("fan", HEALTHY.replace("12000", "600")))
     subscriber.wait_for(on("/health", snapshot=39))

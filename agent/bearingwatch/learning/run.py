@@ -2,7 +2,7 @@
 
 import math
 from bisect import insort
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import median
 
@@ -48,8 +48,9 @@ class Run:
         return next(iter(np.flatnonzero(self.levels >= LEVELS[state]).tolist()), None)
 
 
-def run_life(life: Measured, model: Model | None, method: str) -> Run:
-    monitor = Monitor(life.bearing, model=model, method=method)
+def run_life(life: Measured, model: Model | None, method: str, others: Collection[str] | None = None) -> Run:
+    """`others` are the methods that run beside it: all by default."""
+    monitor = Monitor(life.bearing, model=model, method=method, methods=others)
     last = life.listed.last_snapshot
     healths, ruls = [], []
     for measurement in life.measurements[: None if last is None else last + 1]:

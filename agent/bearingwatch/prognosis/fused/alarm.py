@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 
 from bearingwatch.condition.alarm import Level, Sign
+from bearingwatch.condition.alarm_levels import Recent
 from bearingwatch.condition.machine import Bearing
 from bearingwatch.prognosis.method import Forecast
 
 RELIABILITY_LIMITS = ((0.50, Level.CRITICAL), (0.75, Level.WARNING), (0.90, Level.WATCH))
 URGENT_RISE = 2.5
+URGENT_JUMP = 4.0  # below this, two snapshots may be a passing knock
 URGENT_SHARE_OF_AGE = 0.12
 
 
@@ -16,16 +18,15 @@ def reliability(forecasts: Mapping[str, Forecast]) -> float | None:
 
 
 def forecast_signs(
-    forecasts: Mapping[str, Forecast], method: str, bearing: Bearing, *, age_s: float, held_rise: float
+    forecasts: Mapping[str, Forecast], method: str, bearing: Bearing, *, age_s: float, rises: Recent
 ) -> list[Sign]:
     signs = []
     fused = forecasts["fused"].remaining_s if "fused" in forecasts else None
     # The user's own critical ratio replaces this rule, and it never comes before their warning.
     limits = bearing.limits
-    risen = held_rise >= max(URGENT_RISE, limits.watch_ratio or 0, limits.warning_ratio or 0)
+    risen = rises.held(URGENT_JUMP) >= max(URGENT_RISE, limits.watch_ratio or 0, limits.warning_ratio or 0)
     if risen and not limits.critical_ratio and fused and (fused.p50 or age_s) < URGENT_SHARE_OF_AGE * age_s:
-        reason = f"vibration is {held_rise:.1f} times its baseline, and little of the life is left"
-        signs.append(Sign(Level.CRITICAL, reason))
+        signs.append(Sign(Level.CRITICAL, "at this pace little of the life is left"))
 
     chosen = forecasts[method].remaining_s
     if bearing.lead_time_s and chosen and chosen.p25 is not None and chosen.p25 <= bearing.lead_time_s:

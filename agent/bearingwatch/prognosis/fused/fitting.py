@@ -19,7 +19,7 @@ from bearingwatch_drivers.errors import InputError
 INPUT_SETS = (("rise", "dwell", "impacts"), ("rise", "dwell"))  # the second, for trends without kurtosis
 GENERAL_FAILURES = 8
 SITE_FAILURES = 2
-GENERAL_PULL = 0.5
+GENERAL_PULL = 0.25
 SITE_PULL = 3.0
 SAMPLES_A_LIFE = 60
 FULL_WEIGHT_SNAPSHOTS = 10
