@@ -18,11 +18,15 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/dev.stamp
-	$(BIN)/python $(PIP_INSTALL) --requirement benchmarks/requirements.txt
-	$(BIN)/python -m benchmarks.peers
-	$(BIN)/python -m benchmarks.particle_filter
-	$(BIN)/python -m benchmarks.scaling
+# The peers need versions of their own, so they get another environment.
+bench: .venv/peers/stamp
+	status=0; for name in peers particle_filter scaling; do \
+		OPENBLAS_NUM_THREADS=1 .venv/peers/bin/python -m benchmarks.$$name || status=1; done; exit $$status
+
+.venv/peers/stamp: $(INSTALL_INPUTS) benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv/peers
+	.venv/peers/bin/pip install --quiet --disable-pip-version-check --editable . -r benchmarks/requirements.txt
+	touch $@
 
 # For computers with no internet, of the same kind and Python version as this one.
 BUNDLE ?= dist/bundle

@@ -98,7 +98,7 @@ def alarm_runs(measured, model):
 
 
 def merit(runs):
-    """No false alarm; then as many caught as the budgets of wasted life allow; then as early as they allow."""
+    """No false alarm; then as many caught, and as early, as the budgets of wasted life allow."""
     found = scores.alarm_figures(runs)
     wastes = found["warned_life_left"], found["critical_life_left"]
     within = wastes[0] <= 0.40 and wastes[1] <= 0.20

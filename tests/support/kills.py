@@ -9,7 +9,7 @@ from tests.support.agent import Agent, machine, on, write_trend
 
 
 def messages_after_kills(folder, broker, kills, snapshots, seed=0):
-    """What a durable subscriber has of an undisturbed run and of a disturbed one, by first sight of each id."""
+    """What a durable subscriber has of an undisturbed run and of a disturbed one, without repeated ids."""
     chance = random.Random(seed)
     noise = np.random.default_rng(seed).lognormal(0, 0.03, snapshots)
     trend = write_trend(folder / "trend.csv", 0.1 * noise * (1 + 12 * np.linspace(0, 1, snapshots) ** 8))

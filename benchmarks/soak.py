@@ -1,0 +1,89 @@
+"""A long life through `run`: 100,000 messages while the broker is down, then on to 100,000 snapshots."""
+
+import sys
+import time
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from bearingwatch.service.control_client import STATUS_REQUEST, ask
+from benchmarks.tools import memory_mb, service, verdict
+from tests.support.agent import machine, on
+
+SNAPSHOTS = 100_000
+SOURCE = 'type = "simulator", rate_hz = 12800, duration = "200ms", fault = "outer_race", onset = "2d"'
+DISK_BOUND_MB = 30 + 20  # history, and the quota for waveforms
+
+
+def status(agent):
+    return ask(agent.state, STATUS_REQUEST).status
+
+
+def written_mb(agent):
+    return int(Path(f"/proc/{agent.process.pid}/io").read_text().split("write_bytes:")[1].split()[0]) / 1e6
+
+
+def disk_mb(agent):
+    return sum(path.stat().st_size for path in agent.state.rglob("*") if path.is_file()) / 1e6
+
+
+def follow(agent, until):
+    """(snapshots, seconds, MB of memory), once a second."""
+    while (count := status(agent).sources["pump"].snapshots) < until:
+        yield count, time.monotonic(), memory_mb(agent.process.pid)
+        time.sleep(1)
+
+
+def start(agent, broker, source):
+    agent.configure(
+        broker, "[storage]\ncaptures_mb = 20", machine(source=source, load_n=5000)
+    ).start().status()
+
+
+def outage():
+    with service() as (agent, broker):
+        subscriber = broker.subscriber("bearingwatch/edge/pump/#", durable=True)
+        broker.stop()
+        start(agent, broker, f"{SOURCE}, speed = 0, snapshots = {SNAPSHOTS // 2}")
+        memory = [mb for count, _, mb in follow(agent, SNAPSHOTS // 2) if count > 5000]
+        backlog = status(agent).backlog
+        broker.start()
+        while agent.process.poll() is None and status(agent).backlog > 2000:
+            memory.append(memory_mb(agent.process.pid))
+            time.sleep(0.2)
+        agent.wait()
+        subscriber.wait_for(on("/rul", snapshot=SNAPSHOTS // 2 - 1))
+    numbers = [int(msgspec.json.decode(m.payload)["id"].rpartition("-")[2]) for m in subscriber.messages]
+    line = f"Outage: {backlog} waited and {len(numbers)} came in order; memory {min(memory):.0f} to {max(memory):.0f} MB"
+    return verdict(line, numbers == list(range(1, backlog + 1)) and max(memory) < 1.1 * min(memory))
+
+
+def long_life():
+    with service() as (agent, broker):
+        start(agent, broker, f"{SOURCE}, speed = 0")
+        counts, times_s, memory = np.array([row for row in follow(agent, SNAPSHOTS) if row[0] > 5000]).T
+        disk = disk_mb(agent)
+    early_s, late_s = (np.ptp(np.interp([n, n + 20_000], counts, times_s)) for n in (6000, 79_000))
+    line = (
+        f"Soak: memory {memory.min():.0f} to {memory.max():.0f} MB, disk {disk:.0f} MB, late over early time"
+    )
+    holds = memory.max() < 1.1 * memory.min() and disk < DISK_BOUND_MB and late_s < 1.1 * early_s
+    return verdict(f"{line} {late_s / early_s:.2f}", holds)
+
+
+def flash_wear():
+    """The first two days, which keep the most waveforms. Paced, so that no two snapshots share a write."""
+    with service() as (agent, broker):
+        start(
+            agent,
+            broker,
+            'type = "simulator", rate_hz = 25600, fault = "outer_race", onset = "5h", speed = 4000',
+        )
+        list(follow(agent, 288))
+        daily_mb = written_mb(agent) / 2
+    return verdict(f"Written for a bearing-day: {daily_mb:.0f} MB (at most 50)", 0 < daily_mb <= 50)
+
+
+if __name__ == "__main__":
+    sys.exit(not all([flash_wear(), outage(), long_life()]))
