@@ -10,10 +10,11 @@ def extension(name: str, *sources: str, depends: tuple[str, ...] = ()) -> Extens
         name,
         list(sources),
         depends=list(depends),
+        libraries=["m"],
         optional=True,
         py_limited_api=True,
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
-        extra_compile_args=["-O3", "-fvisibility=hidden"],
+        extra_compile_args=["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"],
     )
 
 
@@ -21,9 +22,7 @@ setup(
     ext_modules=[
         extension(
             "bearingwatch.dsp._kernels",
-            f"{DSP}/kernels.c",
-            f"{DSP}/modes.c",
-            f"{DSP}/entropy.c",
+            *(f"{DSP}/{name}.c" for name in ("kernels", "coherence", "entropy", "hilbert", "modes")),
             depends=(f"{DSP}/kernels.h",),
         ),
         extension("bearingwatch_drivers.formats._numbers", "drivers/bearingwatch_drivers/formats/numbers.c"),

@@ -50,7 +50,8 @@ def main():
         for domain in DOMAINS:
             cra, rmse, delay, named = np.mean(list(pool.map(one_life, [domain] * LIVES, range(LIVES))), 0)
             print(
-                f"{domain:6}CRA of life {cra:.3f}, RMSE {rmse:.1f}, watch after {delay:.1f} snapshots, fault named in {named:.0%}"
+                f"{domain:6}CRA of life {cra:.3f}, RMSE {rmse:.1f}, "
+                f"watch after {delay:.1f} snapshots, fault named in {named:.0%}"
             )
 
 

@@ -22,13 +22,14 @@ def share_history(store):
     with closing(sqlite3.connect(store)) as db, db:
         for life in range(2, BEARINGS + 1):
             db.execute(
-                "INSERT INTO life SELECT ?1, 'm' || ?1, name, settings, configured, NULL, started_s, ended_s, "
-                "outcome, updated_s, interval_s, rate_hz FROM life WHERE id = 1",
+                "INSERT INTO life SELECT ?1, 'm' || ?1, name, settings, configured, NULL, started_s, "
+                "ended_s, outcome, updated_s, interval_s, rate_hz FROM life WHERE id = 1",
                 (life,),
             )
             db.execute("INSERT INTO checkpoint SELECT ?, state FROM checkpoint WHERE life = 1", (life,))
             db.execute(
-                "INSERT INTO history SELECT ?, snapshot, level_g, landmark, point FROM history WHERE life = 1",
+                "INSERT INTO history SELECT ?, snapshot, level_g, landmark, point "
+                "FROM history WHERE life = 1",
                 (life,),
             )
 

@@ -1,4 +1,4 @@
-"""20,000 healthy simulated snapshots with speed changes, stops, gear mesh and unbalance; then a fault at each speed."""
+"""20,000 healthy snapshots with speed changes, stops, gear mesh and unbalance; then faults at each speed."""
 
 import sys
 from collections import Counter
@@ -59,7 +59,8 @@ def main():
         f"{episodes['watch']} watch episodes (at most 2), {worse} worse", episodes["watch"] <= 2 and not worse
     )
     missed = [case for case, delay in delays.items() if delay is None]
-    line = f"{len(cases) - len(missed)} of {len(cases)} faults named, within {max(filter(None, delays.values()))} snapshots"
+    slowest = max(filter(None, delays.values()))
+    line = f"{len(cases) - len(missed)} of {len(cases)} faults named, within {slowest} snapshots"
     sys.exit(not (verdict(f"{line}; missed: {missed}", not missed) and quiet))
 
 

@@ -27,8 +27,11 @@ def bearing_day(agent, broker, name, source):
     subscriber.close()
     sent = [message for message in subscriber.messages if "/de/" in message.topic]
     size = sum(len(message.topic) + len(message.payload) + 8 for message in sent)
-    print(f"A {name} bearing-day: {len(sent)} messages, {size / 1000:.0f} kB; for 100,000 bearings "
-          f"{len(sent) * 1e5 / 86400:.0f} messages and {size * 8 / 864:.0f} kbit a second, {size / 1e4:.0f} GB a day")  # fmt: skip
+    print(f"A {name} bearing-day: {len(sent)} messages, {size / 1000:.0f} kB")
+    each_s = 100_000 / 86400
+    print(
+        f"  100,000 of them: {len(sent) * each_s:.0f} messages and {size * each_s * 8e-6:.1f} Mbit a second"
+    )
     return subscriber.messages
 
 
@@ -73,7 +76,8 @@ def main():
             offline_s, peak_mb = seconds_until(lines, "victim: offline"), memory_mb(watch.pid, "VmHWM")
         finally:
             watch.terminate()
-    line = f"At {(AGENTS - 1) * BEARINGS_EACH} messages a second, a killed agent showed after {offline_s:.2f} s; {peak_mb:.0f} MB"
+    pace = (AGENTS - 1) * BEARINGS_EACH
+    line = f"At {pace} messages a second, a killed agent showed after {offline_s:.2f} s; {peak_mb:.0f} MB"
     sys.exit(not verdict(line, offline_s < 2))
 
 

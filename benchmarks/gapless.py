@@ -28,7 +28,7 @@ def main(minutes=5.0):
         time.sleep(60 * minutes + 6)
         found = agent.status()["sources"]["pump"]
         agent.stop()
-    line = f"{found['snapshots']} snapshots, {found['dropped']} dropped, {daq.overflows} overflows, {daq.starts} start"
+    line = f"{found['snapshots']} snapshots, {found['dropped']} dropped, {daq.overflows} overflows"
     holds = found["snapshots"] >= 60 * minutes and (found["dropped"], daq.overflows, daq.starts) == (0, 0, 1)
     sys.exit(not verdict(line, holds))
 

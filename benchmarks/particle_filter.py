@@ -1,8 +1,8 @@
-"""A 500-particle update with its remaining-life quantiles, beside ProgPy on the same model, and over a long life."""
+"""A 500-particle update with its quantiles, beside ProgPy on the same model, and over a long life."""
 
+import itertools
 import math
 import sys
-import time
 import warnings
 
 import numpy as np
@@ -62,16 +62,18 @@ def theirs(states):
     return np.quantile(ends.key("failure"), [0.05, 0.5, 0.95])
 
 
-def update_times_s(count):
-    method, rng, times_s = cscoh_pf.CscohPf(Bearing(), None, cscoh_pf.State()), np.random.default_rng(0), []
-    for n in range(count):
-        level = (1 if n < 150 else 2 + n / count) * rng.lognormal(0, 0.05)
-        readings = (Reading(name="1", indicators={"cscoh_outer_race": level}),)
-        seen = Observation(age_s=600 * (n + 1), rpm=1800, readings=readings, rise=1, damaged=n >= 150)
-        start_s = time.process_time()
+def observation(n):
+    level = (1 if n < 150 else 2) * np.random.default_rng(n).lognormal(0, 0.05)
+    readings = (Reading(name="1", indicators={"cscoh_outer_race": level}),)
+    return Observation(age_s=600 * (n + 1), rpm=1800, readings=readings, rise=1, damaged=n >= 150)
+
+
+def updates_from(age):
+    """Work that goes on with a life that is `age` snapshots old."""
+    method, coming = cscoh_pf.CscohPf(Bearing(), None, cscoh_pf.State()), map(observation, itertools.count())
+    for seen in itertools.islice(coming, age):
         method.update(seen)
-        times_s.append(time.process_time() - start_s)
-    return times_s
+    return lambda: [method.update(seen) for seen in itertools.islice(coming, 10)]
 
 
 def main():
@@ -82,10 +84,11 @@ def main():
         least_cpu_s(lambda: theirs(states), repeats=3),
     )
     apart = abs(ours(states) / theirs(states) - 1).max()
-    line = f"Update: {1e3 * ours_s:.2f} ms, ProgPy {1e3 * peer_s:.0f} ms, {peer_s / ours_s:.0f} times (target 300)"
-    fast = verdict(f"{line}; quantiles {apart:.1%} apart", peer_s / ours_s >= 300 and apart < 0.1)
-    times_s = update_times_s(100_500)
-    ratio = np.median(times_s[-1000:]) / np.median(times_s[500:1500])
+    ratio = peer_s / ours_s
+    line = f"Update: {1e3 * ours_s:.2f} ms, ProgPy {1e3 * peer_s:.0f} ms, {ratio:.0f} times (target 300)"
+    fast = verdict(f"{line}; quantiles {apart:.1%} apart", ratio >= 300 and apart < 0.1)
+    young_s, old_s = least_cpu_s(updates_from(1000), updates_from(100_000), repeats=50)
+    ratio = old_s / young_s
     sys.exit(not (verdict(f"Snapshot 100,000 over snapshot 1,000: {ratio:.2f}", ratio < 1.1) and fast))
 
 

@@ -72,9 +72,7 @@ def main():
             monitor.update(measure(snapshot, machine)["bearing1"])
 
     each_s = least_cpu_s(monitor_all)[0] / len(snapshots)
-    print(
-        f"One second of one channel, with all methods: {1e3 * each_s:.1f} ms, so {1 / each_s:.0f} channels a core"
-    )
+    print(f"One second of a channel, all methods: {1e3 * each_s:.1f} ms, so {1 / each_s:.0f} channels a core")
     sys.exit(not all(results))
 
 

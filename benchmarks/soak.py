@@ -55,7 +55,8 @@ def outage():
         agent.wait()
         subscriber.wait_for(on("/rul", snapshot=SNAPSHOTS // 2 - 1))
     numbers = [int(msgspec.json.decode(m.payload)["id"].rpartition("-")[2]) for m in subscriber.messages]
-    line = f"Outage: {backlog} waited and {len(numbers)} came in order; memory {min(memory):.0f} to {max(memory):.0f} MB"
+    line = f"Outage: {backlog} waited and {len(numbers)} came in order"
+    line += f"; memory {min(memory):.0f} to {max(memory):.0f} MB"
     return verdict(line, numbers == list(range(1, backlog + 1)) and max(memory) < 1.1 * min(memory))
 
 

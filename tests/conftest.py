@@ -8,7 +8,11 @@ pytest_plugins = ["tests.support.mosquitto", "tests.support.agent", "tests.suppo
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=int(os.environ.get("EXAMPLES", 40)),
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from bearingwatch import dsp
 from bearingwatch.dsp import native
+from bearingwatch.dsp.hilbert import marginal_spectrum
 from bearingwatch_drivers.formats import numbers
 
 pytestmark = pytest.mark.skipif(not (native.kernels and numbers.parser), reason="the C part is not built")
@@ -49,6 +50,25 @@ def test_entropy(x, m, r):
     compiled = dsp.sample_entropy(x, m, r)
     with no_compiler():
         np.testing.assert_equal(dsp.sample_entropy(x, m, r), compiled)
+
+
+@given(signals(), st.floats(0.002, 0.5))
+def test_envelope_spectrum(x, max_hz):
+    x = np.resize(x, max(x.size, 64))
+    x = x + 1e-3 * abs(x).max() * np.random.default_rng(0).standard_normal(x.size) * (np.ptp(x) > 0)
+    compiled = dsp.enhanced_envelope_spectrum(x, 1, max_hz)
+    with no_compiler():
+        np.testing.assert_allclose(dsp.enhanced_envelope_spectrum(x, 1, max_hz), compiled, atol=2e-3)
+
+
+@given(signals())
+def test_marginal_spectrum(x):
+    """A sample on the edge of a bin may fall on either side."""
+    compiled = marginal_spectrum(x, 1)[1]
+    with no_compiler():
+        plain = marginal_spectrum(x, 1)[1]
+    moved = abs(np.cumsum(compiled - plain)).sum()
+    assert moved <= 0.1 * plain.sum()
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

@@ -13,7 +13,6 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bearingwatch.condition.envelope import Envelope
@@ -160,8 +159,12 @@ class _Search:
 
     def _surprise(self) -> Samples:
         """Minus the logarithm of the chance that noise stands as tall within reach of each bin."""
-        tallest = sliding_window_view(np.pad(self.heights * self.free, self.reach), 2 * self.reach + 1)
-        power = math.log(2) * np.square(tallest.max(axis=1), dtype=float)
+        heights = self.heights * self.free
+        tallest = heights.copy()
+        for step in range(1, self.reach + 1):
+            np.maximum(tallest[step:], heights[:-step], out=tallest[step:])
+            np.maximum(tallest[:-step], heights[step:], out=tallest[:-step])
+        power = math.log(2) * np.square(tallest, dtype=float)
         # The floor is itself uncertain, which lengthens the exponential tail into Pareto's.
         shape = math.log(2) ** 2 * self.envelope.floor_bins
         tries = 1 + 2 * self.reach * self.envelope.step_hz / self.envelope.resolution_hz
@@ -170,6 +173,9 @@ class _Search:
     def test(self, family: _Family) -> _Candidate | None:
         step_hz, resolution_hz = self.envelope.step_hz, self.envelope.resolution_hz
         if not 4 * resolution_hz < family.hz < step_hz * len(self.free):
+            return None
+        first = bins_between(family.hz * (1 - family.slip), family.hz * (1 + family.slip), step_hz)
+        if self.surprise[first].max() < _VISIBLE:
             return None
         harmonics, sidebands = family.pattern()
         slips = 1 + math.ceil(2 * family.slip * family.hz * HARMONICS / step_hz / self.reach)

@@ -2,22 +2,28 @@
 
 The paper takes one cyclic FFT for each scan (a product of spectrogram rows p bins apart) and adds the
 results. The FFT is linear, so here the scans are added first and one FFT serves them all.
+`scan_products` is the twin of the one in coherence.c.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
+from bearingwatch.dsp import native
 from bearingwatch.dsp.arguments import Floats, Singles, centred, positive, series
 from bearingwatch.dsp.fourier import fast_length
 
 MIN_SAMPLES = 64
 SILENT = 1e-10  # of the mean power: a carrier this weak holds rounding error, which must not be whitened
 BLOCK = 1 << 16  # values worked on at a time, so that they stay in the cache
+LANES = 8  # as in kernels.h
+
+Rows = NDArray[np.complex64]
 
 
 class Coherence(NamedTuple):
@@ -42,7 +48,7 @@ class Grid:
 
     @property
     def taper(self) -> Floats:
-        return np.hanning(self.window + 1)[:-1]
+        return _taper(self.window)
 
 
 def enhanced_envelope_spectrum(x: ArrayLike, rate_hz: float, max_hz: float) -> tuple[Floats, Floats]:
@@ -86,45 +92,57 @@ def plan(size: int, rate_hz: float, max_hz: float) -> Grid:
 
 
 def _gain(grid: Grid) -> Floats:
-    """What a coherence of 1 gives at each cyclic frequency: the squared taper's spectrum, over all scans."""
-    fine = 64  # points to a carrier bin
+    """What a coherence of 1 gives at each cyclic frequency."""
     cyclic_bins = np.arange(grid.cyclic_hz.size) * grid.window / (grid.hop * grid.padded_frames)
-    places = np.arange(grid.scans * fine + 1) / fine
-    apart = places - np.arange(grid.scans)[:, None]
+    return np.asarray(grid.frames / grid.padded_frames * np.interp(cyclic_bins, *_kernel(grid.scans)))
+
+
+@lru_cache(maxsize=16)
+def _kernel(scans: int) -> tuple[Floats, Floats]:
+    """The squared taper's spectrum, summed over the scans, by carrier bin."""
+    places = np.linspace(0, scans, 64 * scans + 1)
+    apart = places - np.arange(scans)[:, None]
     kernel = np.sinc(apart) + 2 / 3 * (np.sinc(apart - 1) + np.sinc(apart + 1))
     kernel += (np.sinc(apart - 2) + np.sinc(apart + 2)) / 6
-    return np.asarray(grid.frames * np.interp(cyclic_bins, places, kernel.sum(axis=0)))
+    return places, kernel.sum(axis=0)
 
 
 def _magnitudes(x: Singles, grid: Grid) -> Iterator[Singles]:
-    spectra = _whitened_spectrogram(x, grid)
-    rows = max(1, BLOCK // grid.frames)
-    neighbours = np.zeros(grid.frames, np.complex64)
-    for first in range(0, len(spectra), rows):
-        block = spectra[first : first + rows]
-        scans = np.empty_like(block)
-        for carrier, row in enumerate(block, first):
-            neighbours += row
-            if carrier >= grid.scans:
-                neighbours -= spectra[carrier - grid.scans]
-            np.conjugate(neighbours, out=scans[carrier - first])
-        scans *= block
-        scans -= scans.mean(axis=1, keepdims=True)
-        cyclic = np.fft.fft(scans, grid.padded_frames, norm="forward")
-        yield np.abs(cyclic[:, : grid.cyclic_hz.size]) * np.float32(grid.padded_frames)
+    rows = np.empty((grid.window // 2 + 1, grid.padded_frames + -grid.padded_frames % LANES), np.complex64)
+    fill = native.kernels.scan_products if native.kernels else scan_products
+    fill(x, grid.window, grid.hop, grid.scans, SILENT, rows)
+    step = max(8, BLOCK // grid.frames // 8 * 8)  # the FFT takes several rows at once
+    for first in range(0, len(rows), step):
+        cyclic: NDArray[Any] = rows[first : first + step, : grid.padded_frames]
+        np.fft.fft(cyclic, norm="forward", out=cyclic)
+        yield np.abs(cyclic[:, : grid.cyclic_hz.size])
 
 
-def _whitened_spectrogram(x: Singles, grid: Grid) -> NDArray[np.complex64]:
-    """A row of unit power for each carrier, with phases taken at the middle of each frame."""
-    frames = sliding_window_view(x, grid.window)[:: grid.hop]
-    taper = grid.taper.astype(np.float32)
-    spectra = np.empty((grid.window // 2 + 1, grid.frames), np.complex64)
-    step = max(8, BLOCK // grid.window)
-    for first in range(0, grid.frames, step):
+def scan_products(x: Singles, window: int, hop: int, scans: int, silent: float, out: Rows) -> None:
+    """Each whitened carrier over time, times the conjugate sum of it and those below, less its mean.
+
+    Phases are taken at the middle of each frame. What is left of each row of `out` becomes zero.
+    """
+    frames = sliding_window_view(x, window)[::hop]
+    spectra, taper = out[:, : len(frames)], _taper(window).astype(np.float32)
+    out[:, len(frames) :] = 0
+    step = max(8, BLOCK // window)
+    for first in range(0, len(frames), step):
         spectra[:, first : first + step] = np.fft.rfft(frames[first : first + step] * taper, norm="forward").T
-    parts = spectra.view(np.float32)
-    power = np.einsum("ij,ij->i", parts, parts) / grid.frames
-    gain = 1 / np.sqrt(power + SILENT * power.mean() + 1e-30)
+    parts = out.view(np.float32)
+    power = np.einsum("ij,ij->i", parts, parts) / len(frames)
+    gain = 1 / np.sqrt(power + silent * power.mean() + 1e-30)
     gain[1::2] *= -1
     parts *= gain[:, None]
-    return spectra
+    near = spectra[-scans:].sum(axis=0)
+    for carrier in reversed(range(len(spectra))):
+        factor = near.conj()
+        near -= spectra[carrier]
+        if carrier >= scans:
+            near += spectra[carrier - scans]
+        spectra[carrier] *= factor
+    spectra -= spectra.mean(axis=1, keepdims=True)
+
+
+def _taper(window: int) -> Floats:
+    return np.hanning(window + 1)[:-1]

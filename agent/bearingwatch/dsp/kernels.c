@@ -61,7 +61,55 @@ static PyObject *py_count_matches(PyObject *module, PyObject *args) {
     return PyErr_Occurred() ? NULL : Py_BuildValue("LL", (long long)pairs[0], (long long)pairs[1]);
 }
 
+static int holds_floats(const Py_buffer *buffer) { return (uintptr_t)buffer->buf % sizeof(float) == 0; }
+
+static PyObject *py_scan_products(PyObject *module, PyObject *args) {
+    Py_buffer x, out;
+    Py_ssize_t window, hop, scans;
+    double silent;
+    if (!PyArg_ParseTuple(args, "y*nnndw*", &x, &window, &hop, &scans, &silent, &out)) return NULL;
+    ptrdiff_t size = x.len / sizeof(float), frames = 0, blocks = 0;
+    void *scratch = NULL;
+    if (window >= 8 && window <= size && !(window & (window - 1)) && hop >= 1 && hop <= window) {
+        frames = (size - window) / hop + 1;
+        blocks = out.len / (2 * LANES * sizeof(float)) / (window / 2 + 1);
+    }
+    if (!frames || LANES * blocks < frames || scans < 1 || !holds_floats(&x) || !holds_floats(&out))
+        PyErr_SetString(PyExc_ValueError, "need a window that is a power of two, and room for every frame");
+    else if (!(scratch = malloc(scan_scratch_bytes(window, blocks))))
+        PyErr_NoMemory();
+    else {
+        Py_BEGIN_ALLOW_THREADS
+        scan_products(x.buf, window, hop, frames, scans, silent, out.buf, blocks, scratch);
+        free(scratch);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&out);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
+static PyObject *py_add_by_turn(PyObject *module, PyObject *args) {
+    Py_buffer re, im, totals;
+    if (!PyArg_ParseTuple(args, "y*y*w*", &re, &im, &totals)) return NULL;
+    ptrdiff_t bins = totals.len / sizeof(double);
+    if (re.len != im.len || bins < 1 || bins > MAX_RANKS || !holds_floats(&re) || !holds_floats(&im) ||
+        (uintptr_t)totals.buf % sizeof(double))
+        PyErr_SetString(PyExc_ValueError, "need two equal rows of floats, and a row of doubles");
+    else {
+        Py_BEGIN_ALLOW_THREADS
+        add_by_turn(re.buf, im.buf, re.len / sizeof(float), totals.buf, bins);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&re);
+    PyBuffer_Release(&im);
+    PyBuffer_Release(&totals);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
 static PyMethodDef functions[] = {
+    {"add_by_turn", py_add_by_turn, METH_VARARGS, "See hilbert.add_by_turn."},
+    {"scan_products", py_scan_products, METH_VARARGS, "See coherence.scan_products."},
     {"sift", py_sift, METH_VARARGS, "See modes.sift."},
     {"count_matches", py_count_matches, METH_VARARGS, "See entropy.count_matches."},
     {NULL, NULL, 0, NULL},

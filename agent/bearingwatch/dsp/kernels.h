@@ -21,4 +21,11 @@ size_t match_scratch_bytes(ptrdiff_t size, ptrdiff_t m);
 void count_matches(const uint16_t *order, const uint16_t *low, const uint16_t *high, ptrdiff_t size,
                    ptrdiff_t m, int64_t pairs[2], void *scratch);
 
+#define LANES 8
+size_t scan_scratch_bytes(ptrdiff_t window, ptrdiff_t blocks);
+void scan_products(const float *x, ptrdiff_t window, ptrdiff_t hop, ptrdiff_t frames, ptrdiff_t scans,
+                   double silent, void *out, ptrdiff_t blocks, void *scratch);
+
+void add_by_turn(const float *re, const float *im, ptrdiff_t size, double *totals, int bins);
+
 #endif

@@ -10,7 +10,7 @@ SETTLED = 0.1  # a mode is done when one sifting takes out less than this share 
 SPENT = 10**-2.5  # the residue is not split further below this share of the signal's energy
 MAX_SIFTINGS = 100
 MAX_MODES = 32  # each mode halves the extrema, so no real signal comes near this
-ROUNDING = 1e-11  # of the peak: a smaller step is flat, so that rounding never makes an extremum
+ROUNDING = 1e-14  # of the peak: a smaller step is flat, so that rounding never makes an extremum
 
 
 def emd(x: ArrayLike, max_modes: int | None = None) -> Floats:

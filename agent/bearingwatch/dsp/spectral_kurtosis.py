@@ -66,8 +66,9 @@ def kurtogram(x: ArrayLike, rate_hz: float, levels: int) -> Kurtogram:
 
 def _kurtosis(bands: Bands) -> Floats:
     """Of each row: 3 for real Gaussian noise, 2 for complex, and 0 for silence."""
-    power = np.abs(bands - bands.mean(axis=1, keepdims=True))
-    power *= power
+    parts = (bands - bands.mean(axis=1, keepdims=True)).view(np.float32)
+    parts *= parts
+    power = parts[:, ::2] + parts[:, 1::2]
     mean = power.mean(axis=1).astype(np.float64)
     fourth = np.einsum("ij,ij->i", power, power) / power.shape[1]
     return np.where(mean > SILENT, fourth / np.maximum(mean, SILENT) ** 2, 0)

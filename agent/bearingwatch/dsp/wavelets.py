@@ -9,16 +9,7 @@ from bearingwatch.dsp.arguments import Floats, centred, series
 from bearingwatch.dsp.entropy import sample_entropy
 
 LEVELS = 3
-BY_FREQUENCY = [
-    0,
-    1,
-    3,
-    2,
-    6,
-    7,
-    5,
-    4,
-]  # thinning mirrors each upper half, so the tree's order is a Gray code
+BY_FREQUENCY = [0, 1, 3, 2, 6, 7, 5, 4]  # a Gray code, as thinning mirrors each upper half
 
 
 class PacketFeatures(NamedTuple):

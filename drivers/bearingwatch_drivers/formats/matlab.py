@@ -1,24 +1,18 @@
 """MATLAB files up to version 7.3, with structs. Every long array is a channel."""
 
 import re
-import struct
-import zlib
 from collections import Counter
-from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bearingwatch_drivers.errors import InputError, missing_extra
+from bearingwatch_drivers.errors import missing_extra
+from bearingwatch_drivers.formats import matlab5
 from bearingwatch_drivers.formats.columns import Column, recording_of
+from bearingwatch_drivers.formats.matlab5 import Variables
 from bearingwatch_drivers.formats.recording import Recording, check_channels, check_loaded, positive, size_of
 from bearingwatch_drivers.formats.units import is_unit
 
-Variables = Iterator[tuple[str, NDArray[Any] | str]]
-
-_COMPRESSED = 15
-_DEEPEST = 8
 _RATE = re.compile(r"fs|sr|rate_?hz|sampl\w*?_?(rate|freq\w*)(_?hz)?", re.IGNORECASE)
 _RPM = re.compile(r"\w*rpm", re.IGNORECASE)
 
@@ -52,42 +46,16 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
 
 
 def _older(file: BinaryIO) -> Variables:
+    file.seek(0)
+    if order := matlab5.BYTE_ORDERS.get(file.read(128)[126:]):
+        yield from matlab5.variables(memoryview(file.read()), order)
+        return
     from scipy.io import loadmat
 
-    _check_expansion(file)
     file.seek(0)
-    for name, value in loadmat(file, simplify_cells=True).items():
-        if not name.startswith("__"):
-            yield from _flattened(name, value, 0)
-
-
-def _flattened(path: str, value: Any, depth: int) -> Variables:
-    if isinstance(value, str):
-        yield path, value
-    elif isinstance(value, dict) and depth < _DEEPEST:
-        for name, field in value.items():
-            yield from _flattened(f"{path}.{name}", field, depth + 1)
-    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim):
-        for number, cell in enumerate(value if depth < _DEEPEST else (), 1):
-            yield from _flattened(f"{path}{number}", cell, depth + 1)
-    elif isinstance(value, np.ndarray | np.number | int | float) and np.asarray(value).dtype.kind in "iuf":
-        yield path, np.asarray(value)
-
-
-def _check_expansion(file: BinaryIO) -> None:
-    """Each compressed variable begins with the size that it will have."""
-    end, place, total = size_of(file), 128, 0
-    mark = file.read(128)[126:]
-    tag = struct.Struct("<II" if mark == b"IM" else ">II")
-    while mark in (b"IM", b"MI") and place + tag.size <= end:
-        file.seek(place)
-        kind, size = tag.unpack(file.read(tag.size))
-        place += tag.size + size
-        if place > end or not size:
-            raise InputError("the MATLAB file is cut short or damaged: copy it again")
-        if kind == _COMPRESSED:
-            _, size = tag.unpack(zlib.decompressobj().decompress(file.read(min(size, 4096)), tag.size))
-        check_loaded(total := total + size, "a MATLAB file's variables")
+    for name, value in loadmat(file).items():
+        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":
+            yield name, value
 
 
 def _version_73(file: BinaryIO) -> Variables:
