@@ -1,4 +1,4 @@
-"""`fused`, the default forecast. docs/forecast.md gives the model and its figures."""
+"""`fused`, the default forecast. docs/methods.md gives the model, and docs/accuracy.md its figures."""
 
 from bearingwatch.prognosis.fused.fitting import Fitted, adapt, fit_general, samples, shipped
 from bearingwatch.prognosis.fused.forecast import Fused
