@@ -41,7 +41,8 @@ def one_life(domain, seed):
         snapshots = (replace(snapshot, tach=None) for snapshot in snapshots)
     life = Measured(LISTED, BEARING, [measure(s, machine, ["paris_upf"])["bearing1"] for s in snapshots])
     run = run_life(life, paper_protocol.with_own_thresholds(Model(), life.life()), "paris_upf", ())
-    found = paper_metrics.life_metrics(run, "paris_upf")
+    last_third = replace(run, levels=np.arange(SNAPSHOTS) >= 2 * SNAPSHOTS / 3)  # the same span for both
+    found = paper_metrics.life_metrics(last_third, "paris_upf")
     return found["cra_of_life"], found["rmse"], run.first("watch") - SNAPSHOTS / 2, "outer_race" in run.faults
 
 

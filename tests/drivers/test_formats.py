@@ -179,6 +179,15 @@ def test_damaged_bytes_are_read_or_refused_by_name(tmp_path, name):
     assert refusals and all(name in refusal for refusal in refusals)
 
 
+@pytest.mark.parametrize("cell", ["", "NaN", "#DIV/0!", "1e999"])
+def test_a_missing_first_time_costs_neither_rate_nor_unit(tmp_path, cell):
+    text("time,x (m/s2)", "{t:.6f},{si:.6f}")(path := tmp_path / "a.csv")
+    path.write_text(path.read_text().replace("\n0.000000,", f"\n{cell},"))
+    waveform = opened(path)
+    assert waveform.rate_hz == RATE_HZ
+    np.testing.assert_allclose(waveform.samples_g, X, atol=1e-6)
+
+
 def zip_bomb(path):
     book = io.BytesIO()
     openpyxl.Workbook().save(book)
@@ -190,6 +199,7 @@ def zip_bomb(path):
 @pytest.mark.parametrize(
     ("name", "write", "words"),
     [
+        ("spoilt.csv", text("time,x\n0,0.1\n0,0.1 g"), "line 3"),
         ("no_rate.csv", text("x", "{x}"), "--rate"),
         ("volts.csv", text("time,x (V)"), "--sensitivity"),
         ("heat.csv", text("time,x (°C)"), "not acceleration"),

@@ -115,6 +115,7 @@ def test_a_list_as_a_spreadsheet_saves_it(tmp_path):
         ("path,end\na,failed", "path and outcome"),
         ("path,outcome\na,broke", "line 2, outcome"),
         ("path,outcome,rpm\na,failed,fast", "line 2, rpm"),
+        ("path;outcome;outer\na;failed;3.585", "decimal mark or a thousands mark"),
         ("path,outcome,units\na,failed,mm", "line 2"),
     ],
 )

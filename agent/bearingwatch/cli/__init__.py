@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so `--help` starts at once."""
 
+import io
 import logging
 import os
 import sys
@@ -52,6 +53,8 @@ def _fail(status: int, message: object) -> NoReturn:
 def main() -> None:
     # The agent spreads snapshots over its own threads; BLAS threads on top of them only contend.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's encoding
     logging.basicConfig(format="%(message)s")
     logging.getLogger("bearingwatch").setLevel(logging.INFO)
     logging.getLogger("bearingwatch_drivers").setLevel(logging.INFO)

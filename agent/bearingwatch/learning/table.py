@@ -1,5 +1,6 @@
 """LIVES.csv: which recordings hold which lives, and how each one ended."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -14,6 +15,8 @@ from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.dates import DateOrder
 from bearingwatch_drivers.formats.reader import blaming
 from bearingwatch_drivers.formats.table import Table, find_table, key_of
+
+log = logging.getLogger(__name__)
 
 MAX_LIVES = 10_000
 OUTCOMES = {"failed": True, "failure": True, "suspended": False, "preventive": False, "running": False}
@@ -44,6 +47,9 @@ def read_lives(path: Path, date_order: DateOrder | None = None) -> list[Listed]:
             raise InputError("not a list of lives: it needs the columns path and outcome")
         for line, cells in table.rows():
             row = dict(zip(map(key_of, table.headings), map(str.strip, cells), strict=True))
+            if not (row["path"] or row["outcome"]):
+                log.info("%s: line %d has neither path nor outcome, and is left out", path.name, line)
+                continue
             lives.append(_listed(table, line, row, path.parent, date_order))
             if len(lives) > MAX_LIVES:
                 raise InputError(f"it is past the limit of {MAX_LIVES} lives: split it")

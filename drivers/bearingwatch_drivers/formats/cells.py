@@ -34,7 +34,7 @@ class Dialect:
             cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True), [])
         else:
             cells = line.split(self.delimiter)
-        cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+        cells = [cell.replace("\xa0", " ").strip().strip("\u200b\ufeff") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         return cells
@@ -44,12 +44,14 @@ class Dialect:
         text = cell.translate(_SPELLING)
         if not _NUMBER.fullmatch(text) or _SPACED.search(cell):
             return math.nan if is_missing(cell) else None
+        usual_mark = "," if self.delimiter == ";" else "."
         if "," in text and "." in text:
             text = text.replace(min(",.", key=text.rindex), "")
-        elif (grouped := _GROUPED.fullmatch(text)) and grouped[1] != (self.decimal or "."):
-            if self.decimal is None and text.count(",") == 1:
+        elif (grouped := _GROUPED.fullmatch(text)) and grouped[1] != (self.decimal or usual_mark):
+            if self.decimal is None and text.count(grouped[1]) == 1:
                 raise InputError(
-                    f"{cell!r} may have a decimal comma or a thousands mark: save it with decimal points"
+                    f"{cell!r} may have a decimal mark or a thousands mark: "
+                    "write it with four decimals, or without the mark"
                 )
             text = text.replace(grouped[1], "")
         try:
@@ -62,13 +64,18 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
+def is_comment(line: str) -> bool:
+    """A spreadsheet's errors begin with the same sign."""
+    return line.startswith("#") and not is_missing(re.split(r"[,;\t]", line)[0])
+
+
 def sniff(lines: Sequence[str]) -> Dialect:
     """From the first lines of a file. The later ones count, as titles may come before the table."""
-    filled = [line for line in lines if line.strip(" \t,;|") and not line.startswith("#")]
+    filled = [line for line in lines if line.strip(" \t,;|") and not is_comment(line)]
     body = filled[len(filled) // 2 :][-40:]
     delimiter = _delimiter(filled, [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in body])
     cells = (cell for line in body for cell in Dialect(delimiter).cells(line))
-    return Dialect(delimiter, decimal_mark(cells) or ("," if delimiter == ";" else None))
+    return Dialect(delimiter, decimal_mark(cells))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

@@ -55,11 +55,8 @@ def _begins_with_clock(columns: Sequence[Column]) -> bool:
     if len(columns) not in (5, 6) or any(column.name or not len(column.values) for column in columns):
         return False
     hour, minute, second = (column.values[:200] for column in columns[:3])
-    return all(np.isin(part, range(61)).all() for part in (hour, minute, second)) and np.ptp(hour) in (
-        0,
-        1,
-        23,
-    )
+    whole = all(np.isin(part, range(61)).all() for part in (hour, minute, second))
+    return whole and np.ptp(hour) in (0, 1, 23)
 
 
 def _is_named_time(column: Column) -> bool:
@@ -70,6 +67,7 @@ def _is_named_time(column: Column) -> bool:
 def _counts_up(column: Column) -> bool:
     """No vibration rises for long without ever falling. A time column may stumble now and then."""
     values = column.values[:2000]
+    values = values[np.isfinite(values)]
     if column.is_clock or len(values) < 3 or _TACH_NAME.search(column.name or ""):
         return column.is_clock
     with np.errstate(all="ignore"):
@@ -81,7 +79,8 @@ def _counts_up(column: Column) -> bool:
 def _gives_time(column: Column) -> bool:
     if column.is_clock or canonical(column.unit or "") in S_PER_UNIT:
         return True
-    whole = bool((column.values[:2000] % 1 == 0).all())
+    first = column.values[:2000]
+    whole = bool((first[np.isfinite(first)] % 1 == 0).all())
     indexed = column.name is not None and _INDEX_NAME.fullmatch(column.name) and not _is_named_time(column)
     return (
         not whole and not indexed and (column.name is None or _is_named_time(column) or column.name in "xX")
@@ -91,15 +90,14 @@ def _gives_time(column: Column) -> bool:
 def _timing(column: Column, notes: list[str]) -> tuple[float | None, dict[str, Any]]:
     unit = canonical(column.unit or "")
     times: NDArray[np.float64] = column.values[:JUDGED_ROWS].astype(float)
+    places, known = np.arange(len(times)), abs(times) < 1e20
+    if known.sum() < max(0.9 * len(times), 2):
+        return None, {"why_no_rate": "many cells of the time column hold no time"}
     scale = S_PER_UNIT.get(unit, 1.0)
+    step = float(np.polyfit(places[known], times[known] - times[known][0], 1)[0])
+    times = np.where(known, times, times[known][0] + step * (places - known.argmax()))
+    steps = np.diff(times)
     facts: dict[str, Any] = {"start_s": times[0] * scale} if 1e8 < times[0] * scale < 1e10 else {}
-    with np.errstate(all="ignore"):
-        steps = np.diff(times)
-        step = (
-            float(np.polyfit(np.arange(len(times)), times - times[0], 1)[0])
-            if np.isfinite(steps).all()
-            else 0
-        )
     if not 1e-9 < step * scale < 1e9:
         return None, facts | {"why_no_rate": "the time column does not advance"}
     # Times that were rounded move in steps of their last digit.

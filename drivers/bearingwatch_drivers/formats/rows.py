@@ -11,7 +11,7 @@ from typing import BinaryIO, cast
 import numpy as np
 
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.formats.cells import Dialect
+from bearingwatch_drivers.formats.cells import Dialect, is_comment
 from bearingwatch_drivers.formats.dates import parse_time
 from bearingwatch_drivers.formats.encoding import decode
 from bearingwatch_drivers.formats.numbers import Table, parse_table
@@ -88,7 +88,7 @@ def _carefully(block: bytes, body: Body, first_line: int) -> Table:
     *lines, unended = decode(block).split("\n")
     width, rows = len(body.kinds), []
     for number, line in enumerate([*lines, unended], first_line):
-        if not (cells := body.dialect.cells(line)) or line.startswith("#"):
+        if not (cells := body.dialect.cells(line)) or is_comment(line):
             continue
         values = [_value(cell, kind, body.dialect) for cell, kind in zip(cells, body.kinds, strict=False)]
         if number == first_line + len(lines) and (

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats import xlsx
-from bearingwatch_drivers.formats.cells import Dialect, decimal_mark, sniff
+from bearingwatch_drivers.formats.cells import Dialect, decimal_mark, is_comment, sniff
 from bearingwatch_drivers.formats.encoding import decode, line_blocks
 from bearingwatch_drivers.formats.reader import format_of
 from bearingwatch_drivers.formats.recording import size_of
@@ -33,7 +33,7 @@ class Table:
         width = len(self.headings)
         for number, line in _records(self._file):
             cells = self.dialect.cells(line)
-            if number <= self._heading_line or not cells or cells == self.headings or line.startswith("#"):
+            if number <= self._heading_line or not cells or cells == self.headings or is_comment(line):
                 continue
             if any(self.dialect.number(cell) is not None for cell in cells[width:] if cell):
                 raise InputError(
@@ -74,9 +74,7 @@ def find_table(file: BinaryIO, are_headings: Callable[[Sequence[str]], bool]) ->
         for (number, _), cells in zip(head, rows, strict=True):
             if cells and len(cells) >= usual[len(usual) // 2] and are_headings(cells):
                 mark = decimal_mark(cell for row in rows for cell in row)
-                return Table(
-                    cells, Dialect(delimiter, mark or ("," if delimiter == ";" else None)), file, number
-                )
+                return Table(cells, Dialect(delimiter, mark), file, number)
     return None
 
 

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import BinaryIO
 
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.formats.cells import Dialect, is_missing, sniff
+from bearingwatch_drivers.formats.cells import Dialect, is_comment, is_missing, sniff
 from bearingwatch_drivers.formats.columns import Column, recording_of
 from bearingwatch_drivers.formats.dates import parse_time
 from bearingwatch_drivers.formats.encoding import decode, line_blocks
@@ -39,7 +39,7 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
     # Bare numbers between tabs leave nothing to find out, and a folder of them must be quick.
     lines = [decode(line) for line in (head[:4] if plain else head)]
     dialect = sniff(lines)
-    rows = [[] if line.startswith("#") else dialect.cells(line) for line in lines]
+    rows = [[] if is_comment(line) else dialect.cells(line) for line in lines]
     start, kinds = _find_body(rows, dialect)
     above = [cells for line in lines[:start] if (cells := dialect.cells(line.lstrip("#% ")))]
     titles = "\n".join(lines[:start])
@@ -47,9 +47,15 @@ def read(file: BinaryIO, most_samples: int) -> Recording:
     skipped = sum(len(line) + 1 for line in head[:start])
     series = read_rows(chain([first_block[skipped:]], blocks), body)
     stated_unit = next((unit for unit in _STATED_UNIT.findall(titles) if is_unit(unit)), None)
+    headings = _headings(above, len(kinds))
+    body.notes += [
+        f"the column {name or number!r} holds text, not plain numbers, and is left out"
+        for number, ((name, _), kind) in enumerate(zip(headings, kinds, strict=True), 1)
+        if kind == "text"
+    ]
     columns = [
         Column(name, unit or (stated_unit if kind == "number" else None), values, kind == "time")
-        for (name, unit), kind, values in zip(_headings(above, len(kinds)), kinds, series, strict=True)
+        for (name, unit), kind, values in zip(headings, kinds, series, strict=True)
         if kind != "text"
     ]
     return recording_of(columns, body.notes, rate_hz=_stated_rate(titles, dialect), cut_short=body.cut_short)
@@ -90,12 +96,20 @@ def _find_body(rows: Sequence[list[str]], dialect: Dialect) -> tuple[int, list[s
         (at for at in range(len(filled)) if all(is_data(cells) for _, cells in filled[at : at + 2])),
         len(filled) - 1,
     )
+    # A spoilt cell near the top must not make headings of the rows before it.
+    while at and len(above := filled[at - 1][1]) == len(usual) > 1 and _is_spoilt_data(above, dialect):
+        at -= 1
     labels = [cell for cell in filled[at][1] if cell]
     counting = labels in ([str(n + first) for n in range(len(labels))] for first in (0, 1))
     at += counting and len(labels) > 1 and at + 1 < len(filled)  # columns headed 0, 1, 2
     first = [_kind(cell, dialect) for cell in filled[at][1]]  # a short column is missing later on
     kinds = [*usual, *first[len(usual) :]]
     return filled[at][0], ["number" if kind == "missing" else kind for kind in kinds]
+
+
+def _is_spoilt_data(cells: list[str], dialect: Dialect) -> bool:
+    has_number = any(_kind(cell, dialect) == "number" for cell in cells)
+    return has_number and all(re.search(r"\d", cell) for cell in cells)
 
 
 def _headings(above: list[list[str]], width: int) -> list[tuple[str | None, str | None]]:

@@ -75,11 +75,7 @@ def read_trend(table: Table, *, unit: str | None = None, date_order: DateOrder |
     notes: list[str] = []
     roles, rows = _roles(table.headings), list(table.rows())
     stated: list[str] = []
-    if (
-        rows
-        and any(map(units.is_unit, rows[0][1]))
-        and not any(re.match(r"[-+.\d]", cell) for cell in rows[0][1])
-    ):
+    if rows and not any(re.match(r"[-+.]?\d", cell) for cell in rows[0][1]):  # a row of units
         stated = rows.pop(0)[1]
     levels = _level_columns(table.headings, stated, roles, unit, notes)
     while rows and "time" in roles and not re.search(r"\d", rows[-1][1][roles["time"][0]]):
