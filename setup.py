@@ -1,5 +1,7 @@
 """The optional C extensions. Without a compiler the install goes on, and their numpy twins do the work."""
 
+from pathlib import Path
+
 from setuptools import Extension, setup
 
 DSP = "agent/bearingwatch/dsp"
@@ -14,7 +16,13 @@ def extension(name: str, *sources: str, depends: tuple[str, ...] = ()) -> Extens
         optional=True,
         py_limited_api=True,
         define_macros=[("Py_LIMITED_API", "0x030B0000")],
-        extra_compile_args=["-O3", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"],
+        extra_compile_args=[
+            "-O3",
+            "-fopenmp-simd",
+            "-fno-math-errno",
+            "-fno-trapping-math",
+            "-fvisibility=hidden",
+        ],
     )
 
 
@@ -22,7 +30,7 @@ setup(
     ext_modules=[
         extension(
             "bearingwatch.dsp._kernels",
-            *(f"{DSP}/{name}.c" for name in ("kernels", "coherence", "entropy", "hilbert", "modes")),
+            *sorted(map(str, Path(DSP).glob("*.c"))),
             depends=(f"{DSP}/kernels.h",),
         ),
         extension("bearingwatch_drivers.formats._numbers", "drivers/bearingwatch_drivers/formats/numbers.c"),

@@ -37,6 +37,11 @@ def signals(draw):
     return draw(st.sampled_from([x[:size], x[::2], x[::-2]]))
 
 
+def dithered(x):
+    """A band that holds only rounding error has no one right answer."""
+    return x + 1e-3 * np.ptp(x) * np.random.default_rng(0).standard_normal(x.size)
+
+
 @given(signals())
 def test_modes(x):
     compiled = dsp.emd(x)
@@ -54,11 +59,18 @@ def test_entropy(x, m, r):
 
 @given(signals(), st.floats(0.002, 0.5))
 def test_envelope_spectrum(x, max_hz):
-    x = np.resize(x, max(x.size, 64))
-    x = x + 1e-3 * abs(x).max() * np.random.default_rng(0).standard_normal(x.size) * (np.ptp(x) > 0)
+    x = dithered(np.resize(x, max(x.size, 64)))
     compiled = dsp.enhanced_envelope_spectrum(x, 1, max_hz)
     with no_compiler():
         np.testing.assert_allclose(dsp.enhanced_envelope_spectrum(x, 1, max_hz), compiled, atol=2e-3)
+
+
+@given(signals(), st.integers(1, 4), st.integers(0, 99))
+def test_kurtogram(x, levels, more):
+    x = dithered(np.resize(x, (32 << levels) + more))
+    compiled = dsp.kurtogram(x, 1, levels).values
+    with no_compiler():
+        np.testing.assert_allclose(dsp.kurtogram(x, 1, levels).values, compiled, rtol=2e-3, atol=2e-3)
 
 
 @given(signals())

@@ -5,7 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float)), may_alias));
 typedef struct {
     Lanes re, im;
 } Block;

@@ -107,7 +107,32 @@ static PyObject *py_add_by_turn(PyObject *module, PyObject *args) {
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
+static PyObject *py_band_kurtoses(PyObject *module, PyObject *args) {
+    Py_buffer x, taps, out;
+    int levels;
+    if (!PyArg_ParseTuple(args, "y*iy*w*", &x, &levels, &taps, &out)) return NULL;
+    ptrdiff_t size = x.len / sizeof(float);
+    void *scratch = NULL;
+    if (levels < 1 || levels > 24 || size >> levels < 32 || taps.len != 10 * KURTOGRAM_TAPS * sizeof(float) ||
+        out.len != ((7 << (levels - 1)) - 4) * (ptrdiff_t)sizeof(double) || !holds_floats(&x) ||
+        !holds_floats(&taps) || (uintptr_t)out.buf % sizeof(double))
+        PyErr_SetString(PyExc_ValueError, "need 32 samples in the narrowest band, five filters, and a double a band");
+    else if (!(scratch = malloc(kurtosis_scratch_bytes(size, levels))))
+        PyErr_NoMemory();
+    else {
+        Py_BEGIN_ALLOW_THREADS
+        band_kurtoses(x.buf, size, levels, taps.buf, out.buf, scratch);
+        free(scratch);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&taps);
+    PyBuffer_Release(&out);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
 static PyMethodDef functions[] = {
+    {"band_kurtoses", py_band_kurtoses, METH_VARARGS, "See spectral_kurtosis.band_kurtoses."},
     {"add_by_turn", py_add_by_turn, METH_VARARGS, "See hilbert.add_by_turn."},
     {"scan_products", py_scan_products, METH_VARARGS, "See coherence.scan_products."},
     {"sift", py_sift, METH_VARARGS, "See modes.sift."},

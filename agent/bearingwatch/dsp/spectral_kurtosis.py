@@ -1,6 +1,6 @@
 """The fast kurtogram (Antoni 2007): the kurtosis of each band in a tree of halves and thirds.
 
-A whole level of the tree is filtered and thinned by one matrix product.
+`band_kurtoses` is the twin of the one in spectral_kurtosis.c.
 """
 
 from dataclasses import dataclass
@@ -10,9 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from bearingwatch.dsp.arguments import Floats, centred, count, positive, series
+from bearingwatch.dsp import native
+from bearingwatch.dsp.arguments import Floats, Singles, centred, count, positive, series
 from bearingwatch.dsp.fourier import low_pass
 
+TAPS = 25
 BLOCK = 24  # samples to a row of the product: a multiple of 4 and 3, and as long as the filters' memory
 SETTLING = 16  # samples at the start of a band that the filters' start-up spoils
 MIN_BAND = 32
@@ -41,20 +43,11 @@ def kurtogram(x: ArrayLike, rate_hz: float, levels: int) -> Kurtogram:
     if signal.size >> levels < MIN_BAND:
         most = (signal.size // MIN_BAND).bit_length() - 1
         raise ValueError(f"levels must be at most {most} for {signal.size} samples, got {levels}")
-    bands = signal.astype(np.complex64)[None]
-    rows = [_kurtosis(bands) - 3]
-    halves, thirds = _filter_banks()
-    for level in range(1, levels + 1):
-        blocks, size = _blocks(bands), bands.shape[1]
-        bands = (blocks @ halves).reshape(2**level, -1)[:, : size // 2]
-        # The upper half's filter is one tap shorter, so it settles one sample sooner.
-        row = np.empty(len(bands))
-        row[::2], row[1::2] = _kurtosis(bands[::2, SETTLING:]), _kurtosis(bands[1::2, SETTLING - 1 :])
-        rows.append(row - 2)
-        if level < levels:
-            narrow = (blocks @ thirds).reshape(3 * len(blocks), -1)
-            rows.append(_kurtosis(narrow[:, SETTLING : size // 3]) - 2)
-    rows = [np.maximum(row, 0) for row in rows]
+    widths = [1, *(parts << level for level in range(levels) for parts in (2, 3))][:-1]
+    values = np.empty(sum(widths))
+    (native.kernels.band_kurtoses if native.kernels else band_kurtoses)(signal, levels, _filters(), values)
+    values[0] -= 1  # the whole signal is real, and the bands are complex
+    rows = np.split(np.maximum(values - 2, 0), np.cumsum(widths[:-1]))
     best = max(rows, key=lambda row: float(row.max()))
     bandwidth_hz = rate_hz / 2 / best.size
     return Kurtogram(
@@ -62,6 +55,24 @@ def kurtogram(x: ArrayLike, rate_hz: float, levels: int) -> Kurtogram:
         bandwidth_hz=bandwidth_hz,
         values=np.stack([row.repeat(3 * 2**levels // row.size) for row in rows]),
     )
+
+
+def band_kurtoses(x: Singles, levels: int, filters: Bands, out: Floats) -> None:
+    """Of the whole, then of each level's halves and thirds. One matrix product filters a whole level."""
+    halves = np.stack([_thinning_matrix(taps, 2) for taps in filters[:2]])
+    halves[1, :, ::2] *= -1  # which brings the upper half down to baseband
+    thirds = np.stack([_thinning_matrix(taps, 3) for taps in filters[2:]])
+    bands = x.astype(np.complex64)[None]
+    rows = [_kurtosis(bands)]
+    for level in range(1, levels + 1):
+        blocks, size = _blocks(bands), bands.shape[1]
+        bands = (blocks @ halves).reshape(2**level, -1)[:, : size // 2]
+        # The upper half's filter is one tap shorter, so it settles one sample sooner.
+        rows.append(row := np.empty(len(bands)))
+        row[::2], row[1::2] = _kurtosis(bands[::2, SETTLING:]), _kurtosis(bands[1::2, SETTLING - 1 :])
+        if level < levels:
+            rows.append(_kurtosis((blocks @ thirds).reshape(3 * len(blocks), -1)[:, SETTLING : size // 3]))
+    out[:] = np.concatenate(rows)
 
 
 def _kurtosis(bands: Bands) -> Floats:
@@ -83,19 +94,19 @@ def _blocks(bands: Bands) -> Bands:
 
 
 @cache
-def _filter_banks() -> tuple[Bands, Bands]:
-    """The paper's analytic filters, as matrices that filter a block and thin it by 2 and by 3."""
-    lower = low_pass(np.hamming(17), 0.2) * np.exp(2j * np.pi * np.arange(17) / 8)
-    upper = lower[15::-1] * (-1.0) ** np.arange(1, 17)
-    to_baseband = (-1.0) ** np.arange(1, BLOCK // 2 + 1)
-    halves = [_thinning_matrix(lower, 2), _thinning_matrix(upper, 2) * to_baseband]
-    third = low_pass(np.hamming(25), 0.4 / 3)
-    thirds = [_thinning_matrix(third * np.exp(2j * np.pi * np.arange(25) * k / 12), 3) for k in (1, 3, 5)]
-    return np.array(halves, np.complex64), np.array(thirds, np.complex64)
+def _filters() -> Bands:
+    """The paper's analytic filters, a row each: two halves, then three thirds."""
+    filters = np.zeros((5, TAPS), np.complex64)
+    filters[0, :17] = lower = low_pass(np.hamming(17), 0.2) * np.exp(2j * np.pi * np.arange(17) / 8)
+    filters[1, :16] = lower[15::-1] * (-1.0) ** np.arange(1, 17)
+    filters[2:] = low_pass(np.hamming(TAPS), 0.4 / 3) * np.exp(
+        2j * np.pi * np.outer([1, 3, 5], range(TAPS)) / 12
+    )
+    return filters
 
 
-def _thinning_matrix(taps: NDArray[np.float64 | np.complex128], factor: int) -> NDArray[np.complex128]:
-    matrix = np.zeros((2 * BLOCK, BLOCK // factor), np.complex128)
-    for column, newest in enumerate(range(BLOCK + factor - 1, 2 * BLOCK, factor)):
-        matrix[newest - np.arange(taps.size), column] = taps
+def _thinning_matrix(taps: Bands, factor: int) -> Bands:
+    matrix = np.zeros((2 * BLOCK, BLOCK // factor), np.complex64)
+    newest = np.arange(BLOCK + factor - 1, 2 * BLOCK, factor)
+    matrix[newest - np.arange(TAPS)[:, None], np.arange(newest.size)] = taps[:, None]
     return matrix
