@@ -37,9 +37,12 @@ def phm_score(errors_percent: Array) -> float:
 
 
 def life_metrics(run: Run, method: str) -> Figures:
-    """In snapshots, over the alarm that ends the life. `answered` is the share of it that has a p50."""
+    """In snapshots, over the alarm that ends the life, or else over all of it.
+
+    `answered` is the share of those that have a p50.
+    """
     quiet = np.flatnonzero(run.levels[:-1] == 0)
-    at = np.arange(quiet[-1] + 1 if quiet.size else 0, run.last)
+    at = np.arange(quiet[-1] + 1 if quiet.size and quiet[-1] + 1 < run.last else 0, run.last)
     said_s = run.remaining_s[method][at, 2]
     known = np.isfinite(said_s) & (run.truth_s[at] > 0)
     if not (run.listed.failed and known.any()):

@@ -17,7 +17,7 @@ from bearingwatch.prognosis.method import PROBABILITIES, Forecast, Life, Observa
 LOG_SHARES = np.linspace(-14, 14, 561)  # the grid of log(remaining life / age)
 LEAST_RISE = 1.1  # lines alone tell that there is damage, not how fast it grows
 LIFESPAN_MOST_ODDS = 20.0  # how far the site's usual life may sway what the vibration says
-STEADY_GAIN = 0.4
+STEADY_GAIN = 0.5
 JUMP_LOG_SHARE = 1.5  # a change this large is followed at once
 UNKNOWN_AGE = "; its age is not known and counts from the first snapshot: set installed or running_hours"
 

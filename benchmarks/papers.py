@@ -1,0 +1,49 @@
+"""Each published method by its paper's protocol and live, on the lives that docs/accuracy.md compares."""
+
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+from bearingwatch.condition.parts import resolve_orders
+from bearingwatch.learning.evaluate import cross_validate
+from bearingwatch.learning.lives import measure_lives
+from bearingwatch.learning.paper_metrics import mean_metrics
+from bearingwatch.learning.table import read_lives
+from benchmarks.tools import data_folder
+
+CASES = [  # the model, the lives by the start of their names, the method, the figure
+    ("general", "ims2-1", "cscoh_pf", "mae"),
+    *(("general", f"xjtu-1_{n}", "paris_upf", key) for n in (1, 4, 5) for key in ("cra_of_life", "rmse")),
+    *(
+        ("site pronostia", "", method, key)
+        for method in ("hhe_linear", "kpca_wphm")
+        for key in ("phm_score", "mae")
+    ),
+]
+
+
+def with_rig(life):
+    """A trend file does not say its bearing or load, which the finite-element model needs."""
+    if not life.name.startswith("xjtu-1_"):
+        return life
+    return replace(life, said=replace(life.said, geometry=resolve_orders(part="UER204")[1], load_n=12_000))
+
+
+def main():
+    with ProcessPoolExecutor() as workers:
+        lives = measure_lives([with_rig(life) for life in read_lives(data_folder() / "lives.csv")], workers)
+        for protocol in ("paper", "live"):
+            groups = cross_validate(
+                lives, workers, protocol=protocol, method="fused", leave_out="bearing"
+            ).groups
+            for group, start, method, key in CASES:
+                runs = [run for run in groups[group] if run.listed.name.startswith(start)]
+                for name in (name for name in runs[0].remaining_s if name.startswith(method)):
+                    found = mean_metrics(runs, name)
+                    value, answered = found.get(key, float("nan")), found.get("answered", 0)
+                    print(
+                        f"{protocol:6}{start or group:16}{name:26}{key:12}{value:9.3f}, {answered:.0%} answered"
+                    )
+
+
+if __name__ == "__main__":
+    main()
