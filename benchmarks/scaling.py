@@ -1,10 +1,12 @@
 """Two workers against one, a long snapshot against a short one, start-up, and channels to a core."""
 
+import os
 import subprocess
 import sys
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +25,19 @@ def throughput(name, work, items):
             best_s[workers] = min(time.perf_counter() - start_s, best_s.get(workers, np.inf))
     np.testing.assert_equal(results[1], results[2])
     ratio = best_s[1] / best_s[2]
-    return verdict(f"Two workers over one, {name}: {ratio:.2f} (target 1.7), same output", ratio >= 1.7)
+    return verdict(f"Two threads over one, {name}: {ratio:.2f} (target 1.7), same output", ratio >= 1.7)
+
+
+def replay_on_two_cores():
+    def wall_s(cores):
+        pin = partial(os.sched_setaffinity, 0, sorted(os.sched_getaffinity(0))[:cores])
+        return run_measured(
+            "replay", data_folder() / "ims/2nd_test", preexec_fn=pin, stderr=subprocess.DEVNULL
+        )[1]
+
+    one_s, two_s = wall_s(1), wall_s(2)
+    line = f"Two cores over one, a replay of IMS test 2: {one_s / two_s:.2f} (target 1.7), {two_s:.0f} s"
+    return verdict(line, one_s / two_s >= 1.7)
 
 
 def peak_bytes(x):
@@ -61,6 +75,7 @@ def main():
     results = [
         throughput("the chain", lambda x: chain(x)[:3], signals),
         throughput("a whole measurement", lambda snapshot: measure(snapshot, machine), snapshots),
+        replay_on_two_cores(),
         length(signals),
         start_up("an IMS file", files[0]),
         start_up("a MATLAB file", *matlab),

@@ -54,6 +54,16 @@ def test_the_first_snapshots_say_the_same_whatever_follows(data, tmp_path):
     assert any(payload.get("remaining_s") for payload in short)
 
 
+def test_a_killed_replay_leaves_no_worker_and_goes_on_from_its_state(data, tmp_path):
+    args = ["replay", data / "pronostia/Bearing3_1", "--json", "--state", tmp_path]
+    with subprocess.Popen([*COMMAND, *args], stdout=subprocess.PIPE, text=True) as killed:
+        next(line for line in killed.stdout if '"snapshot":400' in line)
+        killed.kill()
+        killed.stdout.read()  # which ends only when no worker holds the pipe
+    numbers = [health["snapshot"] for health in payloads(bearingwatch(*args).stdout, "health")]
+    assert numbers[0] > 400 and numbers == list(range(numbers[0], 515))
+
+
 def test_an_unreadable_file_is_named_skipped_and_counted(data, tmp_path):
     for n in (1, 2, 3, 10):
         shutil.copy(data / f"pronostia/Bearing1_1/acc_{n:05}.csv", tmp_path)

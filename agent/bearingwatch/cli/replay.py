@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
+MANY_SNAPSHOTS = 50
+
 
 @app.command()
 @with_description
@@ -51,9 +53,11 @@ def replay(
     from bearingwatch.cli.replay_view import ReplayView
     from bearingwatch.config import Config, mqtt_from_url
     from bearingwatch.config.names import safe_name
+    from bearingwatch.learning.workers import cores, local_processes
     from bearingwatch.prognosis.registry import choose
     from bearingwatch.recordings import plan_replay
     from bearingwatch.service import launch
+    from bearingwatch.service.feed import WAITING_SNAPSHOTS
 
     choose([method])
     check_writable(report)
@@ -74,6 +78,9 @@ def replay(
         # Two replays may share a name, and must not evict each other from the broker.
         client_id = f"bearingwatch-{config.agent}-{secrets.token_hex(4)}"
         running = launch.agent_for(config, client_id=client_id, broker_wait_s=seconds("wait", wait))
+        if count >= MANY_SNAPSHOTS and not speed and not path.is_file() and cores() > 1:
+            # Threads take turns at the interpreter, which costs a long replay its other cores.
+            running.workers = stack.enter_context(local_processes(WAITING_SNAPSHOTS))
         with ReplayView(running, count, as_json=as_json) as view:
             finished = launch.run_until_signalled(running)
         view.summarise()

@@ -1,6 +1,9 @@
 """Where the work on each recording runs: this computer's cores, or a Dask cluster."""
 
+import multiprocessing
 import os
+import signal
+import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import contextmanager
@@ -10,14 +13,42 @@ from bearingwatch_drivers.errors import RunError, missing_extra
 CLUSTER_WAIT_S = 10
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local_processes(most: int = 64) -> Iterator[Executor]:
+    pool = ProcessPoolExecutor(min(cores(), most), initializer=_follow_parent)
+    try:
+        pool.submit(int).result()  # starts them now, so that they inherit no thread, lock or socket
+        yield pool
+    except BaseException:
+        for process in multiprocessing.active_children():
+            process.kill()  # a recording may take minutes
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _follow_parent() -> None:
+    """Signals are the parent's to handle, and a killed parent must leave no worker behind."""
+
+    def end_with_it() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    threading.Thread(target=end_with_it, daemon=True).start()
+
+
 @contextmanager
 def open_workers(cluster: str | None) -> Iterator[Executor]:
     if cluster is None:
-        pool = ProcessPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
-        try:
+        with local_processes() as pool:
             yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
         return
     try:
         from distributed import Client

@@ -6,7 +6,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractAsyncContextManager, AsyncExitStack
 from dataclasses import dataclass, field
 from functools import partial
@@ -64,6 +64,7 @@ class Agent:
         self.machines = [machine.machine for machine in config.machines]
         self.listeners: list[Callable[[list[Message]], object]] = []  # called on the loop, after the commit
         self.adapters: list[Adapter] = []
+        self.workers: Executor | None = None  # for the measuring; threads by default
         self.processing_s: dict[str, float] = {}
         self.departed: list[tuple[str, str]] = []
         self._client_id, self._broker_wait_s = client_id or f"bearingwatch-{config.agent}", broker_wait_s
@@ -106,8 +107,9 @@ class Agent:
                 stack.push_async_callback(asyncio.to_thread, self._publisher.stop)
             for adapter in self.adapters:
                 await stack.enter_async_context(adapter(self))
-            workers = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_WORKERS), "measure")
-            stack.callback(workers.shutdown, wait=False, cancel_futures=True)
+            if not (workers := self.workers):
+                workers = ThreadPoolExecutor(min(os.cpu_count() or 1, MOST_WORKERS), "measure")
+                stack.callback(workers.shutdown, wait=False, cancel_futures=True)
             stack.push_async_callback(self._stop_machines)
             tasks = [asyncio.create_task(job) for job in (self._work(workers), self._wait_for_stop())]
             done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -202,7 +204,7 @@ class Agent:
                 messages += keeper.start(last.payload if last and isinstance(last.payload, Health) else None)
         return messages
 
-    async def _work(self, workers: ThreadPoolExecutor) -> None:
+    async def _work(self, workers: Executor) -> None:
         if self._publisher and self._broker_wait_s is not None:
             while not self._publisher.connection.connected:
                 await asyncio.sleep(0.02)
@@ -224,7 +226,7 @@ class Agent:
                 publisher.connection.give_up_if_due(time.monotonic() - connected_s, self._broker_wait_s)
             await asyncio.sleep(0.1)
 
-    async def _follow(self, machine: _Machine, workers: ThreadPoolExecutor) -> None:
+    async def _follow(self, machine: _Machine, workers: Executor) -> None:
         name = machine.config.machine.name
         machine.feed.start(workers, self._store.position(name, machine.identity))
         while (item := await machine.feed.next()) is not None:

@@ -9,6 +9,7 @@ from concurrent.futures import Executor, Future
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
+from bearingwatch.condition.machine import Machine
 from bearingwatch.condition.measurement import Measurement
 from bearingwatch.config import MachineConfig
 from bearingwatch.monitor import measure
@@ -113,7 +114,7 @@ class Feed:
                         elif not wait_for_room():
                             return
                         hand_over(
-                            Taken(item, workers.submit(self._measure, item))
+                            Taken(item, workers.submit(_measure, item, self._config.machine))
                             if isinstance(item, Snapshot)
                             else item
                         )
@@ -131,6 +132,7 @@ class Feed:
                 pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
         hand_over(None)
 
-    def _measure(self, snapshot: Snapshot) -> tuple[dict[str, Measurement], float]:
-        started_s = time.thread_time()
-        return measure(snapshot, self._config.machine), time.thread_time() - started_s
+
+def _measure(snapshot: Snapshot, machine: Machine) -> tuple[dict[str, Measurement], float]:
+    started_s = time.thread_time()
+    return measure(snapshot, machine), time.thread_time() - started_s

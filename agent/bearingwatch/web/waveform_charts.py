@@ -13,7 +13,7 @@ from bearingwatch.condition.machine import Bearing, Machine
 from bearingwatch.condition.measure import machine_rotation
 from bearingwatch.condition.measurement import Finding
 from bearingwatch.condition.reading import Prepared, prepare, read_channel, usable_samples
-from bearingwatch.condition.signal import HARMONICS
+from bearingwatch.condition.signal import HARMONICS, SLIP
 from bearingwatch.dsp.coherence import spectral_coherence
 from bearingwatch.web.charts import (
     BLUE,
@@ -33,6 +33,7 @@ from bearingwatch.web.charts import (
 from bearingwatch_drivers.snapshot import Samples, Snapshot, Waveform
 
 MAP_COLUMNS, MAP_ROWS = 300, 65
+PLAIN_HEIGHT = 6
 MAP_SAMPLES = 1 << 16
 _COLOURS: dict[Fault, str] = {
     "outer_race": SERIES_COLOURS[1],
@@ -76,6 +77,15 @@ class Look:
         return places[6:], found.heights[6:], found.band_hz  # the first bins hold the envelope's mean
 
     @property
+    def telling_band_hz(self) -> tuple[float, float] | None:
+        """None for the high band, where a sound bearing shows least, if the fault is plain there."""
+        if not self.finding:
+            return None
+        orders, heights, _ = self.envelope()
+        plain = heights[abs(orders / self.finding.order - 1) < SLIP].max(initial=0) > PLAIN_HEIGHT
+        return None if plain else self.finding.band_hz
+
+    @property
     def cyclic_axis(self) -> Json:
         return axis(
             "Order (per revolution)" if self.prepared.signal.shaft_hz else "Modulation (Hz)", showgrid=False
@@ -86,7 +96,7 @@ def waveform_charts(look: Look, healthy: Look | None = None) -> list[Chart]:
     layers = (
         [("Healthy", healthy, GREY), ("This moment", look, BLUE)] if healthy else [("Measured", look, BLUE)]
     )
-    band_hz = look.finding.band_hz if look.finding else None
+    band_hz = look.telling_band_hz
     waves, spectra, envelopes = [], [], []
     for name, layer, colour in layers:
         x, spectrum = layer.wave.samples_g, layer.prepared.spectrum
@@ -129,7 +139,8 @@ def waterfall(looks: Mapping[int, Look]) -> Chart:
         map(str, looks),
         20 * np.log10(np.maximum(rows, 1)),
         "dB over the floor",
-        zmin=6,
+        zmin=8,
+        zmax=30,
     )
     x = next(iter(looks.values())).cyclic_axis
     return chart("waterfall", "Envelope spectrum over the life", [data], x, axis("Snapshot", type="category"))
@@ -162,5 +173,7 @@ def _coherence(look: Look) -> Chart:
     values = pooled(pooled(found.magnitude, MAP_COLUMNS).T, MAP_ROWS).T
     x = np.linspace(0, found.cyclic_hz[-1] / (signal.shaft_hz or 1), values.shape[1])
     carriers_hz = numbers(np.linspace(0, found.carrier_hz[-1], len(values)))
-    data = heatmap(x, carriers_hz, values, "Coherence", zmin=float(np.median(values)))
+    data = heatmap(
+        x, carriers_hz, values, "Coherence", zmin=float(np.median(values)), zmax=float(values.max())
+    )
     return chart("coherence", "Spectral coherence", [data], look.cyclic_axis, axis("Carrier (Hz)"))
