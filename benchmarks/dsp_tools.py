@@ -48,6 +48,7 @@ def least_cpu_s(*works: Callable[[], object], repeats: int = 5) -> list[float]:
     least = [np.inf] * len(works)
     for _ in range(repeats):
         for index, work in enumerate(works):
+            work()  # the other has just emptied the caches
             start = time.process_time()
             work()
             least[index] = min(least[index], time.process_time() - start)

@@ -40,9 +40,8 @@ def main():
                 for name in (name for name in runs[0].remaining_s if name.startswith(method)):
                     found = mean_metrics(runs, name)
                     value, answered = found.get(key, float("nan")), found.get("answered", 0)
-                    print(
-                        f"{protocol:6}{start or group:16}{name:26}{key:12}{value:9.3f}, {answered:.0%} answered"
-                    )
+                    where = f"{protocol:6}{start or group:16}{name:26}"
+                    print(f"{where}{key:12}{value:9.3f}, {answered:.0%} answered")
 
 
 if __name__ == "__main__":
