@@ -103,6 +103,12 @@ def test_clock_steps_change_neither_age_nor_order():
     assert [(h.snapshot, h.age_s) for h in healths] == [(n, 600 * (n + 1)) for n in range(5)]
 
 
+def test_a_boot_without_a_clock_does_not_cost_the_age_since_installation():
+    steps = [level(1, time_s=time_s) for time_s in (30, 630, 1.7e9 + 86400, 1.7e9 + 9e6)]
+    healths = feed(Monitor(Bearing(installed_s=1.7e9)), steps)["health"]
+    assert [health.age_s for health in healths] == [600, 1200, 87000, 87600]
+
+
 def test_the_forecast_is_null_while_healthy_and_smooth_after():
     noise = np.random.default_rng(0).lognormal(0, 0.03, 300)
     ruls = feed(Monitor(Bearing()), WEARING * noise)["rul"]

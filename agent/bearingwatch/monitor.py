@@ -58,8 +58,9 @@ class _History(Struct):
     judge: Judge = field(default_factory=Judge)
 
     def update(self, measurement: Measurement, bearing: Bearing) -> tuple[Verdict, Observation | None]:
-        if self.first_time_s is None:
-            self.first_time_s = measurement.time_s
+        # A time before the bearing was installed is that of a clock that had not been set.
+        if self.first_time_s is None or self.first_time_s < (bearing.installed_s or 0):
+            self.first_time_s = measurement.time_s - self.running_s
         verdict = self.judge.update(measurement, bearing.limits)
         if verdict.duty != "stopped":
             self.running_s += max(measurement.elapsed_s, LEAST_STEP_S)
