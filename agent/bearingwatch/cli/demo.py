@@ -2,7 +2,8 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from importlib.resources import as_file, files
 from pathlib import Path
@@ -55,10 +56,17 @@ def demo(
             finally:
                 agent.stop()
 
+        @asynccontextmanager
+        async def view(_agent: object) -> AsyncIterator[None]:
+            """After the dashboard has said its address, which the live table would write over."""
+            viewer.start()
+            yield
+
         viewer = threading.Thread(target=show, name="view", daemon=True)
-        viewer.start()
+        agent.adapters.append(view)
         try:
             launch.run_until_signalled(agent)
         finally:
             ended.set()
-            viewer.join(2)
+            if viewer.is_alive():
+                viewer.join(2)
