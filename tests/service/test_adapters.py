@@ -64,7 +64,9 @@ def test_sparkplug_marks_its_backlog_historical_and_counts_connections(agent, st
     wait_until(lambda: agent.status()["backlog"] > 10)
     seen = len(host.messages)
     mosquitto.start()
-    assert metrics(host.wait_for(of_kind("NBIRTH"), after=seen))["bdSeq"].long_value == 1
+    birth = host.wait_for(of_kind("NBIRTH"), after=seen)
+    assert metrics(birth)["bdSeq"].long_value == 1
+    seen = host.messages.index(birth)
     assert all(m.is_historical for m in metrics(host.wait_for(of_kind("DDATA"), after=seen)).values())
     host.wait_for(
         lambda m: of_kind("DDATA")(m) and not any(v.is_historical for v in metrics(m).values()), after=seen

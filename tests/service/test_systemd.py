@@ -1,13 +1,20 @@
+import asyncio
 import shutil
 import socket
 import subprocess
 import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from bearingwatch.config import load_config
-from tests.support.agent import machine, on
+from bearingwatch.service import systemd
+from bearingwatch.service.agent import Agent
+from bearingwatch.service.keeper import Keeper
+from tests.support.agent import machine, on, wait_until
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
@@ -35,10 +42,10 @@ def test_its_exposure_is_at_most_two_and_a_half(unit):
 
 def test_ready_watchdog_and_stopping_arrive_without_a_broker(agent, mosquitto, tmp_path):
     mosquitto.stop()
-    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
-        systemd.bind("")
-        systemd.settimeout(60)
-        address = "@" + systemd.getsockname()[1:].decode()
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+        manager.bind("")
+        manager.settimeout(60)
+        address = "@" + manager.getsockname()[1:].decode()
         managed = {
             "NOTIFY_SOCKET": address,
             "WATCHDOG_USEC": "600000",
@@ -47,13 +54,35 @@ def test_ready_watchdog_and_stopping_arrive_without_a_broker(agent, mosquitto, t
         agent.configure(mosquitto, machine()).start(managed)
         heard = []
         while heard.count(b"WATCHDOG=1") < 3:
-            heard.append(systemd.recv(1000))
+            heard.append(manager.recv(1000))
         agent.process.terminate()
         while heard[-1] != b"STOPPING=1":
-            heard.append(systemd.recv(1000))
+            heard.append(manager.recv(1000))
         agent.wait()
     assert heard[0] == b"READY=1"
     assert (tmp_path / "var" / "store.db").exists()
+
+
+def test_the_watchdog_goes_hungry_while_the_work_is_stuck(agent, mosquitto, monkeypatch):
+    heard, free = [], threading.Event()
+    free.set()
+    take = Keeper.take
+    monkeypatch.setattr(Keeper, "take", lambda *args: free.wait() and take(*args))
+    monkeypatch.setattr(systemd, "notify", heard.append)
+    monkeypatch.setenv("WATCHDOG_USEC", "150000")
+    running = Agent(load_config(agent.configure(mosquitto, machine()).config))
+    running.adapters.append(systemd.attach)
+    with ThreadPoolExecutor() as pool:
+        pool.submit(asyncio.run, running.run())
+        try:
+            wait_until(lambda: "WATCHDOG=1" in heard)
+            free.clear()
+            wait_until(lambda: heard.clear() or time.sleep(1) or not heard)
+            free.set()
+            wait_until(lambda: "WATCHDOG=1" in heard)
+        finally:
+            free.set()
+            running.stop()
 
 
 @pytest.mark.parametrize("path", sorted(DEPLOY.glob("examples/*.toml")), ids=lambda path: path.name)

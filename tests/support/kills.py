@@ -16,7 +16,7 @@ def messages_after_kills(folder, broker, kills, snapshots, seed=0):
     runs = []
     for name, count in (("calm", 0), ("killed", kills)):
         (folder / name).mkdir()
-        pace = 600 * snapshots / (0.5 * count) if count else 0  # so that the last kill still finds it at work
+        pace = 600 * snapshots / count if count else 0  # so that the last kill still finds it at work
         source = f'type = "replay", path = "{trend}", speed = {pace}'
         agent = Agent(folder / name)
         agent.configure(broker, machine(source=source, channels='[{ input = "de" }]'), name=name)

@@ -73,6 +73,14 @@ def test_a_bearings_page_with_names_like_tags(page, agent, mosquitto):
 
     page.select_option("#moment", "0")
     expect(envelope).not_to_contain_text("Sidebands")
+    critical = page.locator('[data-name="trend"] .scatterlayer .point').last
+    critical.scroll_into_view_if_needed()
+    box = critical.bounding_box()
+    page.mouse.move(*(middle := (box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)))
+    expect(page.locator(".hovertext")).to_be_attached()
+    page.mouse.click(*middle)
+    expect(envelope).to_contain_text("Sidebands")
+
     page.get_by_role("button", name="Shelve").click()
     page.get_by_role("textbox").fill("<script>alert(2)</script>")
     page.get_by_role("button", name="Confirm").click()

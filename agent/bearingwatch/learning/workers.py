@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 
 from bearingwatch_drivers.errors import RunError, missing_extra
@@ -19,14 +19,14 @@ def cores() -> int:
 
 @contextmanager
 def local_processes(most: int = 64) -> Iterator[Executor]:
-    pool = ProcessPoolExecutor(min(cores(), most), initializer=_follow_parent)
+    pool: Executor
+    try:
+        pool = ProcessPoolExecutor(min(cores(), most), initializer=_follow_parent)
+    except (OSError, NotImplementedError):  # some containers have no shared memory for their locks
+        pool = ThreadPoolExecutor(min(cores(), most))
     try:
         pool.submit(int).result()  # starts them now, so that they inherit no thread, lock or socket
         yield pool
-    except BaseException:
-        for process in multiprocessing.active_children():
-            process.kill()  # a recording may take minutes
-        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -48,7 +48,12 @@ def _follow_parent() -> None:
 def open_workers(cluster: str | None) -> Iterator[Executor]:
     if cluster is None:
         with local_processes() as pool:
-            yield pool
+            try:
+                yield pool
+            except BaseException:
+                for process in multiprocessing.active_children():
+                    process.kill()  # or we would wait for it, and a recording may take minutes
+                raise
         return
     try:
         from distributed import Client

@@ -1,5 +1,6 @@
 """What a subscriber knows of every agent, from messages alone. Anyone may publish, so none is trusted."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import msgspec
@@ -58,16 +59,12 @@ class BearingSeen:
 class Fleet:
     online: dict[str, bool] = field(default_factory=dict)
     bearings: dict[str, BearingSeen] = field(default_factory=dict)
-    ignored: int = 0
 
     def take(self, topic: str, payload: bytes) -> BearingSeen | None:
         """Returns the bearing that the message was about. An empty payload clears its topic."""
-        try:
+        with suppress(*NOT_OURS):
             if len(payload) <= MAX_PAYLOAD_BYTES:
                 return self._take(topic.split("/")[1:], payload)
-        except NOT_OURS:
-            pass
-        self.ignored += 1
         return None
 
     def _take(self, levels: list[str], payload: bytes) -> BearingSeen | None:
@@ -102,7 +99,12 @@ class Fleet:
         """A bearing that nobody is watching ranks with one that has no trustworthy signal."""
 
         def order(bearing: BearingSeen) -> tuple[int, str]:
-            rank = STATE_RANK[bearing.health.state if bearing.health else "unknown"]
-            return -max(rank, STATE_RANK["unknown"] if self.is_offline(bearing) else rank), bearing.name
+            alert = bearing.alerts.get("bearing")  # it outlasts a stop
+            states = (
+                bearing.health.state if bearing.health else "unknown",
+                alert.severity if alert and alert.active else "",
+                "unknown" if self.is_offline(bearing) else "",
+            )
+            return -max(rank for state, rank in STATE_RANK.items() if state in states), bearing.name
 
         return sorted(self.bearings.values(), key=order)

@@ -82,11 +82,6 @@ class Outbox:
             unsaved = (letter for letter in self._unsaved.values() if letter.number > number)
             return [*letters, *islice(unsaved, most - len(letters))]
 
-    def topics(self) -> set[str]:
-        with self._lock:
-            saved = {topic for (topic,) in self._db.execute("SELECT DISTINCT topic FROM outbox")}
-            return saved | {letter.topic for letter in self._unsaved.values()}
-
     def accepted(self, letters: Collection[Letter]) -> None:
         with self._lock:
             for letter in letters:

@@ -1,22 +1,19 @@
-"""Makes a machine of a recording: from the user's flags, the file, and what is known of public data sets."""
+"""From a recording and its description to the machine that it stands for."""
 
 import logging
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
-from bearingwatch.condition.geometry import Geometry, Orders
-from bearingwatch.condition.machine import Bearing, Machine, ZoneLimits
+from bearingwatch.condition.machine import Bearing, Machine
 from bearingwatch.config import MachineConfig
 from bearingwatch.config.names import safe_name
+from bearingwatch.recordings.data_sets import IMS, implied, recognise
+from bearingwatch.recordings.description import Description
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.formats.columns import CLOCK_NAMES
-from bearingwatch_drivers.formats.dates import DateOrder
 from bearingwatch_drivers.formats.reader import MAX_SAMPLES, blaming, read_recording
-from bearingwatch_drivers.formats.recording import Recording, too_many_samples
+from bearingwatch_drivers.formats.recording import too_many_samples
 from bearingwatch_drivers.formats.trend import Trend, find_trend
 from bearingwatch_drivers.replay import ReplaySettings
 from bearingwatch_drivers.replay.channels import Told, Vibration, vibration_of
@@ -40,67 +37,6 @@ log = logging.getLogger(__name__)
 ASSUMED_INTERVAL_S = 600.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class Description:
-    """What the user says of a recording. None leaves it to the file."""
-
-    rate_hz: float | None = None
-    rpm: float | None = None
-    estimate_speed: bool = False
-    orders: Orders | None = None
-    geometry: Geometry | None = None
-    shaft_ratio: float = 1.0
-    interval_s: float | None = None
-    duration_s: float | None = None
-    units: Literal["g", "m/s2", "V"] | None = None
-    sensitivity_mv_g: float | None = None
-    full_scale: float | None = None
-    load_n: float | None = None
-    channels: tuple[str, ...] = ()
-    tach: str | None = None
-    pulses_per_rev: float | None = None
-    zone_limits_mm_s: ZoneLimits | None = None
-    date_order: DateOrder | None = None
-    initial_age_s: float | None = None
-    lead_time_s: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class _DataSet:
-    name: str
-    rate_hz: float
-    interval_s: float
-    geometry: Geometry
-    duties: dict[str, tuple[float, float]]  # rpm and load in newtons, by a pattern for the path
-
-
-_IMS = _DataSet(
-    name="IMS",
-    rate_hz=20480,  # its notes say 20 kHz, but the fault lines fit this
-    interval_s=600,
-    geometry=Geometry(elements=16, element_mm=8.4074, pitch_mm=71.501, contact_deg=15.17),
-    duties={"": (2000, 26690)},
-)
-_PRONOSTIA = _DataSet(
-    name="PRONOSTIA",
-    rate_hz=25600,
-    interval_s=10,
-    geometry=Geometry(elements=13, element_mm=3.5, pitch_mm=25.6),
-    duties={"bearing1_": (1800, 4000), "bearing2_": (1650, 4200), "bearing3_": (1500, 5000)},
-)
-_XJTU = _DataSet(
-    name="XJTU-SY",
-    rate_hz=25600,
-    interval_s=60,
-    geometry=Geometry(elements=8, element_mm=7.92, pitch_mm=34.55),
-    duties={
-        "bearing1_|35hz": (2100, 12000),
-        "bearing2_|37.5hz": (2250, 11000),
-        "bearing3_|40hz": (2400, 10000),
-    },
-)
-
-
 def open_recording(path: Path, said: Description) -> tuple[Machine, Snapshot]:
     """One file as one snapshot, with a bearing for each sensor position."""
     with Folder(path) as folder:
@@ -116,7 +52,7 @@ def open_recording(path: Path, said: Description) -> tuple[Machine, Snapshot]:
     snapshot = replace(
         snapshot, time_s=vibration.recording.start_s or 0.0, rpm=None if said.rpm else snapshot.rpm
     )
-    return _machine(path, said, groups), snapshot
+    return _machine(said, groups), snapshot
 
 
 def plan_replay(path: Path, said: Description, speed: float = 0.0) -> tuple[MachineConfig, int]:
@@ -126,7 +62,7 @@ def plan_replay(path: Path, said: Description, speed: float = 0.0) -> tuple[Mach
             groups, count = _trend_groups(path, trend, said), len(trend.moments)
         else:
             said, groups, count = _plan_waveforms(folder, said)
-    machine = _machine(path, said, groups)
+    machine = _machine(said, groups)
     channels = tuple(channel for bearing in machine.bearings for channel in bearing.channels)
     wiring = Wiring(machine=machine.name, interval_s=said.interval_s, channels=channels, speed=machine.speed)
     return MachineConfig(machine=machine, source=_settings(path, said, speed), wiring=wiring), count
@@ -190,8 +126,8 @@ def _first_look(
         recording = read_recording(file, most_samples)
         if any(len(trace.samples) > most_samples for trace in recording.traces):
             raise too_many_samples(most_samples)
-        if known := _recognise(entry.path, recording):
-            said = _implied(said, known, entry.path, is_single=folder.is_single)
+        if known := recognise(entry.path, recording):
+            said = implied(said, known, entry.path, is_single=folder.is_single)
         if recording.tach:
             said = replace(
                 said, tach=recording.tach, pulses_per_rev=said.pulses_per_rev or recording.pulses_per_rev
@@ -212,57 +148,13 @@ def _first_look(
             Channel(input=name, name=trace.name, sensitivity_mv_g=said.sensitivity_mv_g)
             for name, (trace, _) in vibration.channels.items()
         ]
-        paired = known and not said.channels and (known is not _IMS or len(channels) == 8)
+        paired = known and not said.channels and (known is not IMS or len(channels) == 8)
         size = 2 if paired else 1
         groups = {f"bearing{n // size + 1}": channels[n : n + size] for n in range(0, len(channels), size)}
         yield said, vibration, groups
 
 
-def _recognise(path: Path, recording: Recording) -> _DataSet | None:
-    names = tuple(trace.name for trace in recording.traces)
-    if any(trace.rate_hz for trace in recording.traces):
-        return None
-    if names == CLOCK_NAMES and recording.clock_columns:
-        return _PRONOSTIA
-    if tuple(map(str.lower, names)) == ("horizontal_vibration_signals", "vertical_vibration_signals"):
-        return _XJTU
-    unnamed = 0 < len(names) <= 8 and all(map(str.isdecimal, names))
-    return _IMS if unnamed and re.fullmatch(r"200[34](\.\d\d){5}(\.txt|\.csv)?", path.name) else None
-
-
-def _implied(said: Description, known: _DataSet, path: Path, *, is_single: bool) -> Description:
-    place = "/".join(path.absolute().parts[-3:]).lower()
-    rpm, load_n = next(
-        (duty for pattern, duty in known.duties.items() if re.search(pattern, place)), (None, None)
-    )
-    facts = {
-        f"{known.rate_hz:g} Hz": not said.rate_hz,
-        f"{rpm} rpm": rpm and not said.rpm,
-        f"{known.interval_s:g} s between snapshots": not (said.interval_s or is_single),
-        "its rig's bearing": not (said.orders or said.geometry),
-        f"a load of {load_n} N": load_n and not said.load_n,
-        "levels in g": not (said.units or said.sensitivity_mv_g),
-    }
-    taken = ", ".join(fact for fact, is_taken in facts.items() if is_taken)
-    log.info(
-        "%s: recognised as %s data%s",
-        path.parent.name or path.name,
-        known.name,
-        taken and f": taking {taken}",
-    )
-    return replace(
-        said,
-        rate_hz=said.rate_hz or known.rate_hz,
-        rpm=said.rpm or rpm,
-        interval_s=said.interval_s or known.interval_s,
-        orders=said.orders or known.geometry.orders(),
-        geometry=said.geometry or known.geometry,
-        load_n=said.load_n or load_n,
-        units=said.units or ("V" if said.sensitivity_mv_g else "g"),
-    )
-
-
-def _machine(path: Path, said: Description, groups: Groups) -> Machine:
+def _machine(said: Description, groups: Groups) -> Machine:
     speed: Speed = FixedSpeed(rpm=said.rpm)
     if said.tach:
         speed = AnalogTach(channel=said.tach, pulses_per_rev=said.pulses_per_rev or 1)

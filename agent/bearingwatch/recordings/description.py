@@ -1,0 +1,31 @@
+from dataclasses import dataclass
+from typing import Literal
+
+from bearingwatch.condition.geometry import Geometry, Orders
+from bearingwatch.condition.machine import ZoneLimits
+from bearingwatch_drivers.formats.dates import DateOrder
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What the user says of a recording. None leaves it to the file."""
+
+    rate_hz: float | None = None
+    rpm: float | None = None
+    estimate_speed: bool = False
+    orders: Orders | None = None
+    geometry: Geometry | None = None
+    shaft_ratio: float = 1.0
+    interval_s: float | None = None
+    duration_s: float | None = None
+    units: Literal["g", "m/s2", "V"] | None = None
+    sensitivity_mv_g: float | None = None
+    full_scale: float | None = None
+    load_n: float | None = None
+    channels: tuple[str, ...] = ()
+    tach: str | None = None
+    pulses_per_rev: float | None = None
+    zone_limits_mm_s: ZoneLimits | None = None
+    date_order: DateOrder | None = None
+    initial_age_s: float | None = None
+    lead_time_s: float | None = None
