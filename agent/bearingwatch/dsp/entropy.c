@@ -6,23 +6,23 @@
 
 #include <string.h>
 
-#define LANES 16
+#define RANK_LANES 16
 #define NO_RUN 0x7fff /* a rank above all others, so it matches nothing */
-typedef int16_t Vector __attribute__((vector_size(LANES * sizeof(int16_t)), aligned(2), may_alias));
+typedef int16_t Vector __attribute__((vector_size(RANK_LANES * sizeof(int16_t)), aligned(2), may_alias));
 
-size_t match_scratch_bytes(ptrdiff_t size, ptrdiff_t m) { return (size + m * (size + LANES)) * sizeof(int16_t); }
+size_t match_scratch_bytes(ptrdiff_t size, ptrdiff_t m) { return (size + m * (size + RANK_LANES)) * sizeof(int16_t); }
 
 /* later[step][k] is the rank of the sample step + 1 places after the one with rank k. */
 VECTORISED static void count(const int16_t *later, const uint16_t *low, const uint16_t *high, ptrdiff_t size,
                              ptrdiff_t m, int64_t pairs[2]) {
     const Vector lane = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    const ptrdiff_t stride = size + LANES;
+    const ptrdiff_t stride = size + RANK_LANES;
     const int16_t *last = later + (m - 1) * stride;
     for (ptrdiff_t k = 0; k < size; k++) {
         if (last[k] == NO_RUN) continue;
         const int16_t end = (int16_t)high[k], last_low = (int16_t)low[last[k]], last_high = (int16_t)high[last[k]];
         Vector shorter = {0}, longer = {0};
-        for (ptrdiff_t j = k + 1; j < end; j += LANES) {
+        for (ptrdiff_t j = k + 1; j < end; j += RANK_LANES) {
             Vector final = *(const Vector *)(last + j);
             Vector match = (lane < (int16_t)(end - j)) & (final < NO_RUN);
             for (const int16_t *row = later; row < last; row += stride) {
@@ -33,7 +33,7 @@ VECTORISED static void count(const int16_t *later, const uint16_t *low, const ui
             longer -= match & (final >= last_low) & (final < last_high);
         }
         int16_t shorter_sum = 0, longer_sum = 0;
-        for (int i = 0; i < LANES; i++) {
+        for (int i = 0; i < RANK_LANES; i++) {
             shorter_sum += shorter[i];
             longer_sum += longer[i];
         }
@@ -49,7 +49,7 @@ void count_matches(const uint16_t *order, const uint16_t *low, const uint16_t *h
     for (ptrdiff_t k = 0; k < size; k++) rank[order[k]] = (int16_t)k;
     for (ptrdiff_t step = 0; step < m; step++)
         for (ptrdiff_t k = 0; k < size; k++)
-            later[step * (size + LANES) + k] = order[k] + m < size ? rank[order[k] + step + 1] : NO_RUN;
+            later[step * (size + RANK_LANES) + k] = order[k] + m < size ? rank[order[k] + step + 1] : NO_RUN;
     pairs[0] = pairs[1] = 0;
     count(later, low, high, size, m, pairs);
 }

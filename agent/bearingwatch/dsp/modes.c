@@ -1,8 +1,8 @@
 /* Sifting for empirical mode decomposition. modes.py holds the twin, and the reasons for the rules. */
 #include "kernels.h"
 
-#define LANES 4
-typedef double Vector __attribute__((vector_size(LANES * sizeof(double)), aligned(8), may_alias));
+#define DOUBLE_LANES 4
+typedef double Vector __attribute__((vector_size(DOUBLE_LANES * sizeof(double)), aligned(8), may_alias));
 
 typedef struct {
     double *place, *height, *bend, *ratio; /* one for each knot; bend is a sixth of the second derivative */
@@ -12,7 +12,7 @@ typedef struct {
 /* Extrema lie at least two samples apart, so each side needs at most size / 2 + 2 mirrored knots. */
 static ptrdiff_t margin(ptrdiff_t size) { return size / 2 + 4; }
 
-size_t sift_scratch_bytes(ptrdiff_t size) { return (8 * 3 * margin(size) + 2 * (size + LANES)) * sizeof(double); }
+size_t sift_scratch_bytes(ptrdiff_t size) { return (8 * 3 * margin(size) + 2 * (size + DOUBLE_LANES)) * sizeof(double); }
 
 static Spline empty_spline(double *memory, ptrdiff_t size) {
     ptrdiff_t room = 3 * margin(size);
@@ -93,7 +93,7 @@ INLINE void evaluate(const Spline *s, double *curve, ptrdiff_t size) {
         double cubic = (bend[i + 1] - bend[i]) * inverse, square = 3 * bend[i], constant = y[i];
         double linear = (y[i + 1] - y[i]) * inverse - width * (2 * bend[i] + bend[i + 1]);
         Vector offset = (Vector){0, 1, 2, 3} + (from - t[i]);
-        for (ptrdiff_t at = from; at < to; at += LANES, offset += LANES)
+        for (ptrdiff_t at = from; at < to; at += DOUBLE_LANES, offset += DOUBLE_LANES)
             *(Vector *)(curve + at) = ((cubic * offset + square) * offset + linear) * offset + constant;
     }
 }
@@ -102,7 +102,7 @@ INLINE void evaluate(const Spline *s, double *curve, ptrdiff_t size) {
 INLINE int take_out(double *mode, const double *upper, const double *lower, ptrdiff_t size, double settled) {
     Vector balances = {0};
     ptrdiff_t i = 0;
-    for (; i + LANES <= size; i += LANES) {
+    for (; i + DOUBLE_LANES <= size; i += DOUBLE_LANES) {
         Vector mean = *(const Vector *)(upper + i) + *(const Vector *)(lower + i);
         Vector left = *(Vector *)(mode + i) -= mean;
         balances += settled * left * left - mean * mean;
@@ -117,7 +117,7 @@ INLINE int take_out(double *mode, const double *upper, const double *lower, ptrd
 
 VECTORISED static int sift_all(double *mode, ptrdiff_t size, double settled, double rounding, int max_siftings,
                                double *memory) {
-    double *curves[2] = {memory, memory + size + LANES}, *knots = memory + 2 * (size + LANES);
+    double *curves[2] = {memory, memory + size + DOUBLE_LANES}, *knots = memory + 2 * (size + DOUBLE_LANES);
     for (int done = 0; done < max_siftings; done++) {
         Spline splines[2] = {empty_spline(knots, size), empty_spline(knots + 4 * 3 * margin(size), size)};
         find_extrema(mode, size, rounding, &splines[0], &splines[1]);
