@@ -271,11 +271,14 @@ class Monitor:
 
     def _rul(self, time_s: float, verdict: Verdict) -> Message:
         methods = {}
+        source = self._state.history.judge.lines.likely_source
         for name in self._methods:
             forecast = self._state.forecasts.get(name, NO_FORECAST_YET)
             held = forecast.remaining_s and not self.observation
             why = DUTY_REASONS.get(verdict.duty, "the input is overloaded")
             reason = f"{why}, so the last forecast stands: {forecast.reason}" if held else forecast.reason
+            if source and forecast.remaining_s:
+                reason += f"; the vibration may come from {source}, and then this bearing has longer"
             methods[name] = MethodForecast(remaining_s=forecast.remaining_s, reason=reason)
         chosen = methods[self._method]
         return self._message(

@@ -33,6 +33,8 @@ def test_ims_from_learning_to_critical_at_a_subscriber(data, mosquitto):
 
     assert not any(health["state"] in ("warning", "critical") for health in second[:900])
     assert any("stronger at bearing1" in reason for health in second for reason in health["reasons"])
+    assert "may come from bearing1" in subscriber.wait_for(on("bearing2/rul", snapshot=975)).json["reason"]
+    assert "may come from" not in subscriber.wait_for(on("bearing1/rul", snapshot=975)).json["reason"]
 
     with subprocess.Popen(
         [*COMMAND, "watch", mosquitto.url, "--alerts"], stdout=subprocess.PIPE, text=True

@@ -62,7 +62,7 @@ class ReplayView:
         self._firsts.setdefault(health.bearing, {}).setdefault(health.state, health.snapshot)
         self._progress.update(self._task, completed=health.snapshot + 1)
         if not self._as_json and (last is None or last.state != health.state):
-            why = f": {health.reasons[0]}" if health.reasons else ""
+            why = f": {'; '.join(health.reasons)}" if health.reasons else ""
             print(printable(f"snapshot {health.snapshot:>5}  {health.bearing}  {health.state}{why}"))
 
     def summarise(self) -> None:
@@ -91,6 +91,7 @@ class ReplayView:
                 )
             if remaining := self._rul[name].remaining_s:
                 lines.append(f"  remaining life: {remaining_in_words(remaining)}")
+                lines.append(f"  why: {self._rul[name].reason}")
             if health.state in alarms:
                 lines.append(f"  {ACTIONS[health.state]}")
         print(*map(printable, lines), sep="\n", file=sys.stderr if self._as_json else sys.stdout)

@@ -47,6 +47,7 @@ class Lines(Struct):
     steps_in_a_row: dict[Fault, int] = {}
     findings_in_a_row: dict[Fault, int] = {}
     votes: dict[Fault, float] = {}  # one odd snapshot must not rename the fault
+    likely_source: str | None = None  # the neighbour that has our lines, while no fault is our own
 
     @property
     def fault(self) -> Fault | None:
@@ -69,15 +70,17 @@ class Lines(Struct):
         if stepped and self.steps_in_a_row[top := max(stepped, key=stepped.__getitem__)] >= STEPS_IN_A_ROW:
             reasons[top] = f"{in_words(top)} lines are {stepped[top]:.1f} times their usual height"
 
-        signs = []
+        signs, neighbour = [], None
         for fault, reason in reasons.items():
             source, factor = stronger_source(fault, readings, neighbours)
             if source:
+                neighbour = source
                 level = Level.HEALTHY if factor >= ECHO_FACTOR else Level.WATCH
                 signs.append(Sign(level, f"{reason}, but are stronger at {source}, the likely source"))
             else:
                 signs.append(Sign(Level.WATCH, reason))
                 self._vote(fault, 1.0 if fault in strongest else 0.25)
+        self.likely_source = None if self.fault else neighbour
         return signs
 
     def _vote(self, fault: Fault, weight: float) -> None:
