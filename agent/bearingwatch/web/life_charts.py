@@ -84,7 +84,8 @@ class _Life:
             style = {"color": SERIES_COLOURS[3], "symbol": "square", "size": 8}
             data.append(marks("Operator", [event.snapshot for event in commands], style, text=words))
         data = [trace for trace in data if trace["x"]]
-        return chart("trend", "Vibration level", data, self._x, log_axis("RMS acceleration (g)"))
+        y = log_axis("RMS acceleration (g)") | {"nticks": 3}  # with more, a decade gets a label at each digit
+        return chart("trend", "Vibration level", data, self._x, y)
 
     def fan(self) -> Chart | None:
         p05, p25, p50, p75, p95 = as_rows(rul.remaining_s for rul in self._ruls).T / self._unit_s
