@@ -11,13 +11,17 @@ from bearingwatch.service.control_client import STATUS_REQUEST, ask
 from benchmarks.tools import memory_mb, service, verdict
 from tests.support.agent import machine, on
 
-SNAPSHOTS = 100_000
+SNAPSHOTS, WARM_SNAPSHOTS = 100_000, 5000
 SOURCE = 'type = "simulator", rate_hz = 12800, duration = "200ms", fault = "outer_race", onset = "2d"'
 DISK_BOUND_MB = 30 + 20  # history, and the quota for waveforms
 
 
 def status(agent):
     return ask(agent.state, STATUS_REQUEST).status
+
+
+def snapshots(agent):
+    return status(agent).sources["pump"].snapshots
 
 
 def written_mb(agent):
@@ -29,9 +33,9 @@ def disk_mb(agent):
 
 
 def follow(agent, until):
-    """(snapshots, seconds, MB of memory), once a second."""
-    while (count := status(agent).sources["pump"].snapshots) < until:
-        yield count, time.monotonic(), memory_mb(agent.process.pid)
+    """(snapshots, MB of memory), once a second."""
+    while (count := snapshots(agent)) < until:
+        yield count, memory_mb(agent.process.pid)
         time.sleep(1)
 
 
@@ -46,7 +50,7 @@ def outage():
         subscriber = broker.subscriber("bearingwatch/edge/pump/#", durable=True)
         broker.stop()
         start(agent, broker, f"{SOURCE}, speed = 0, snapshots = {SNAPSHOTS // 2}")
-        memory = [mb for count, _, mb in follow(agent, SNAPSHOTS // 2) if count > 5000]
+        memory = [mb for count, mb in follow(agent, SNAPSHOTS // 2) if count > WARM_SNAPSHOTS]
         backlog = status(agent).backlog
         broker.start()
         while agent.process.poll() is None and status(agent).backlog > 2000:
@@ -60,17 +64,26 @@ def outage():
     return verdict(line, numbers == list(range(1, backlog + 1)) and max(memory) < 1.1 * min(memory))
 
 
+def time_beside_a_young_agent(old):
+    """Both work at once, so that a busy spell falls on both alike."""
+    with service() as (young, broker):
+        start(young, broker, f"{SOURCE}, speed = 0")
+        counts = []
+        for until in (WARM_SNAPSHOTS, 3 * WARM_SNAPSHOTS):
+            list(follow(young, until))
+            counts.append([snapshots(young), snapshots(old)])
+    young_count, old_count = np.subtract(counts[1], counts[0])
+    return young_count / old_count
+
+
 def long_life():
     with service() as (agent, broker):
         start(agent, broker, f"{SOURCE}, speed = 0")
-        counts, times_s, memory = np.array([row for row in follow(agent, SNAPSHOTS) if row[0] > 5000]).T
-        disk = disk_mb(agent)
-    early_s, late_s = (np.ptp(np.interp([n, n + 20_000], counts, times_s)) for n in (6000, 79_000))
-    line = (
-        f"Soak: memory {memory.min():.0f} to {memory.max():.0f} MB, disk {disk:.0f} MB, late over early time"
-    )
-    holds = memory.max() < 1.1 * memory.min() and disk < DISK_BOUND_MB and late_s < 1.1 * early_s
-    return verdict(f"{line} {late_s / early_s:.2f}", holds)
+        memory = [mb for count, mb in follow(agent, SNAPSHOTS) if count > WARM_SNAPSHOTS]
+        disk, growth = disk_mb(agent), time_beside_a_young_agent(agent)
+    line = f"Soak: memory {min(memory):.0f} to {max(memory):.0f} MB, disk {disk:.0f} MB"
+    holds = max(memory) < 1.1 * min(memory) and disk < DISK_BOUND_MB and growth < 1.1
+    return verdict(f"{line}, a snapshot's time over a young agent's {growth:.2f}", holds)
 
 
 def flash_wear():
