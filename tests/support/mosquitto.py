@@ -58,7 +58,10 @@ class Subscriber:
         subscribed = threading.Event()
         self.client = Client(CallbackAPIVersion.VERSION2, uuid.uuid4().hex, clean_session=not durable)
         self.client.reconnect_delay_set(0.1, 0.5)
-        self.client.on_connect = lambda client, *_: client.subscribe(topic, 1)
+        # To subscribe again where the broker remembers us would repeat the retained messages.
+        self.client.on_connect = lambda client, _data, flags, *_: (
+            flags.session_present or client.subscribe(topic, 1)
+        )
         self.client.on_subscribe = lambda *_: subscribed.set()
         self.client.on_message = self._keep
         if login:
