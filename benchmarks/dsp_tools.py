@@ -2,14 +2,12 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from bearingwatch import dsp
-from bearingwatch.dsp import native
 from bearingwatch.dsp.arguments import Floats
 from bearingwatch.dsp.wavelets import packet_features
 from bearingwatch_drivers.formats import numbers
@@ -53,13 +51,3 @@ def least_cpu_s(*works: Callable[[], object], repeats: int = 5) -> list[float]:
             work()
             least[index] = min(least[index], time.process_time() - start)
     return least
-
-
-@contextmanager
-def no_compiler() -> Iterator[None]:
-    built = native.kernels, numbers.parser
-    native.kernels = numbers.parser = None
-    try:
-        yield
-    finally:
-        native.kernels, numbers.parser = built

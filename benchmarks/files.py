@@ -2,7 +2,6 @@
 
 import resource
 import sys
-import tracemalloc
 import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +12,7 @@ from scipy.io import savemat, wavfile
 
 from bearingwatch.recordings import Description, open_recording
 from benchmarks.dsp_tools import least_cpu_s
-from benchmarks.tools import run_measured, verdict
+from benchmarks.tools import peak_bytes, run_measured, verdict
 
 RATE_HZ = 25_600
 
@@ -40,11 +39,7 @@ def cost(path):
         open_recording(path, Description(rate_hz=RATE_HZ, units="g"))
 
     [time_s] = least_cpu_s(read, repeats=3)
-    tracemalloc.start()
-    read()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return np.array([time_s, peak])
+    return np.array([time_s, peak_bytes(read)])
 
 
 def growth(folder, name):

@@ -7,7 +7,6 @@ import faulthandler
 import logging
 import random
 import sys
-import threading
 import time
 import warnings
 from collections import Counter
@@ -16,10 +15,11 @@ from tempfile import mkdtemp
 
 from bearingwatch.config import load_config
 from bearingwatch.learning.table import read_lives
-from bearingwatch.recordings import Description, open_recording, plan_replay
+from bearingwatch.recordings import Description, open_recording
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.numbers import parse_table
 from tests.drivers.test_formats import FILES
+from tests.drivers.test_replay import replayed
 
 TOKENS = [
     *(bytes([byte]) for byte in b'\0\t\n\r ",.;-+eE09\xff'),
@@ -28,11 +28,6 @@ TOKENS = [
     b"9" * 30,
     b"\xff\xff\xff\x7f",
 ]
-
-
-def replay(path):
-    plan, _ = plan_replay(path, Description())
-    list(plan.source.open(plan.wiring).snapshots(threading.Event(), None))
 
 
 def seeds(folder):
@@ -46,7 +41,7 @@ def seeds(folder):
     yield (
         "trend.csv",
         b"time,bearing,rms_g,rpm\n2024-03-25 10:00,de,0.1,900\n25.03.2024 11:00:05,de,0.2,\n",
-        replay,
+        replayed,
     )
     yield (
         "lives.csv",

@@ -53,13 +53,8 @@ def prepare(measured):
 
 
 def samples(run, inputs):
-    places = list(inputs)
-    chosen = np.unique(np.linspace(0, len(places) - 1, fitting.SAMPLES_A_LIFE).astype(int)) if places else []
-    weight = 1 / max(len(chosen), fitting.FULL_WEIGHT_SNAPSHOTS)
-    return [
-        regression.Sample(inputs[at], math.log(run.truth_s[at] / run.ages_s[at]), run.listed.failed, weight)
-        for at in (places[n] for n in chosen)
-    ]
+    damaged = [(run.ages_s[at], found) for at, found in inputs.items()]
+    return fitting.spread_evenly(damaged, run.ages_s[-1], failed=run.listed.failed) if damaged else []
 
 
 def left_out(lives, names, scored=None):

@@ -29,10 +29,10 @@ from benchmarks.dsp_tools import (
     chain,
     ims_files,
     least_cpu_s,
-    no_compiler,
     read,
 )
 from benchmarks.tools import verdict
+from tests.support.compiler import no_compiler
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import time
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -13,7 +12,7 @@ import numpy as np
 from bearingwatch.monitor import Monitor, measure
 from bearingwatch.recordings import Description, open_recording
 from benchmarks.dsp_tools import chain, ims_files, least_cpu_s, read
-from benchmarks.tools import data_folder, run_measured, verdict
+from benchmarks.tools import data_folder, peak_bytes, run_measured, verdict
 
 
 def throughput(name, work, items):
@@ -40,17 +39,9 @@ def replay_on_two_cores():
     return verdict(line, one_s / two_s >= 1.7)
 
 
-def peak_bytes(x):
-    tracemalloc.start()
-    chain(x)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def length(signals):
-    short, long = signals[0], np.concatenate(signals[:10])
-    short_s, long_s = least_cpu_s(lambda: chain(short), lambda: chain(long))
+    short, long = partial(chain, signals[0]), partial(chain, np.concatenate(signals[:10]))
+    short_s, long_s = least_cpu_s(short, long)
     times, memory = long_s / short_s, peak_bytes(long) / peak_bytes(short)
     line = f"Ten times as long: {times:.1f} times the time (at most 15), {memory:.1f} times the memory (12)"
     return verdict(line, times <= 15 and memory <= 12)

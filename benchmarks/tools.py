@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import tracemalloc
+from collections.abc import Callable
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,6 +25,14 @@ def verdict(line: str, holds: bool) -> bool:
 def memory_mb(pid: int, key: str = "VmRSS") -> float:
     """`VmHWM` is the peak."""
     return int(Path(f"/proc/{pid}/status").read_text().split(f"{key}:")[1].split()[0]) / 1000
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def run_measured(*args, **options) -> tuple[int, float, float]:

@@ -1,7 +1,5 @@
 """The C kernels and their numpy twins agree, on awkward input too."""
 
-from contextlib import contextmanager
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,16 +9,9 @@ from bearingwatch import dsp
 from bearingwatch.dsp import native
 from bearingwatch.dsp.hilbert import marginal_spectrum
 from bearingwatch_drivers.formats import numbers
+from tests.support.compiler import no_compiler
 
 pytestmark = pytest.mark.skipif(not (native.kernels and numbers.parser), reason="the C part is not built")
-
-
-@contextmanager
-def no_compiler():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(native, "kernels", None)
-        patch.setattr(numbers, "parser", None)
-        yield
 
 
 @st.composite

@@ -68,17 +68,20 @@ def adapt(general: Fitted, lives: Sequence[Life]) -> Fitted:
 
 
 def samples(life: Life) -> list[Sample]:
-    """Moments spread evenly over the damaged time, so that a long life counts no more than a short one."""
     course = Course()
     moments = [(seen, course.update(seen)) for seen in life.observations][:-1]
     damaged = [(seen.age_s, inputs) for seen, inputs in moments if seen.damaged]
-    if not damaged:
-        return []
+    return spread_evenly(damaged, life.observations[-1].age_s, failed=life.failed) if damaged else []
+
+
+def spread_evenly(
+    damaged: Sequence[tuple[float, dict[str, float]]], end_s: float, *, failed: bool
+) -> list[Sample]:
+    """From the age and inputs of each damaged moment, so that a long life counts no more than a short one."""
     chosen = np.unique(np.linspace(0, len(damaged) - 1, SAMPLES_A_LIFE).astype(int))
     weight = min(len(chosen) / FULL_WEIGHT_SNAPSHOTS, 1) / len(chosen)
-    end_s = life.observations[-1].age_s
     return [
-        Sample(inputs, math.log(end_s / age_s - 1), life.failed, weight)
+        Sample(inputs, math.log(end_s / age_s - 1), failed, weight)
         for age_s, inputs in (damaged[index] for index in chosen)
     ]
 
