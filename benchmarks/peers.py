@@ -102,6 +102,7 @@ RACES = [
         1e-12,
     ),
     Race("Envelope spectrum / Fast-SC", 15, channel, our_spectrum, peer_spectrum, 1e-4),
+    # The peer centres each band in place before it splits it, which alone moves its values by 2e-4.
     Race("Kurtogram / openconmo", 7, channel, our_kurtogram, peer_kurtogram, 1e-3),
     Race("Reading / numpy.loadtxt", 5, Path, read, np.loadtxt, 0),
     Race("Chain / the peers", 12, Path, our_chain, peer_chain),
