@@ -47,6 +47,7 @@ class Snapshot:
     time_s: float  # Unix time. Only a label: clocks step, so age never comes from it
     elapsed_s: float  # since the last snapshot of these channels; one interval for the first
     is_dated: bool = True  # False where `time_s` is made up, for a recording that gives no date
+    is_late: bool = False  # a newer reading of these channels has been judged already
     written_s: float | None = None  # when its file was written. Tags go by it if `time_s` is far off
     # How much of `elapsed_s` the machine is known to have run, from a tag or from a live source's
     # own watch between snapshots. None if that is unknown.

@@ -38,6 +38,7 @@ def measure_machine(
             elapsed_s=snapshot.elapsed_s,
             readings=readings[bearing.name],
             is_dated=snapshot.is_dated,
+            is_late=snapshot.is_late,
             rpm=None if rotation.hz is None else round(60 * rotation.hz * bearing.shaft_ratio, 3),
             tach_silent=rotation.tach_silent,
             speed_is_measured=rotation.is_measured,

@@ -90,6 +90,7 @@ class Measurement(Struct, frozen=True, kw_only=True, omit_defaults=True):
     elapsed_s: float
     readings: tuple[Reading, ...]
     is_dated: bool = True  # otherwise `time_s` is made up
+    is_late: bool = False  # a newer one has been judged already
     rpm: float | None = None  # of this bearing's shaft
     # A tachometer that gave nothing: the vibration tells the monitor whether it is lost or at rest.
     tach_silent: bool = False
