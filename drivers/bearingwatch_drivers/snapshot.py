@@ -19,6 +19,7 @@ class Waveform:
     device_flag: Literal["overload", "open"] | None = None
     # A log's other stretches, beyond its pauses. They count in RMS and peak, and are in no spectrum.
     apart_g: tuple[Samples, ...] = ()
+    unit_is_assumed: bool = False  # nothing stated or showed the unit, so only ratios can be trusted
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -29,6 +30,7 @@ class Levels:
     peak_g: float | None = None
     kurtosis: float | None = None
     velocity_mm_s: float | None = None  # RMS
+    unit_is_assumed: bool = False  # as for a `Waveform`: of the velocity if there is one, or else of the RMS
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

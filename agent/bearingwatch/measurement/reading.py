@@ -49,7 +49,20 @@ def read_channel(
 ) -> Reading:
     """Measure one channel of `bearing`. `indicators` adds the prognosis methods' own."""
     if isinstance(data, Levels):
-        return _read_levels(name, data, bearing)
+        reading = _read_levels(name, data, bearing)
+    else:
+        reading = _read_waveform(name, data, bearing, machine, rotation, indicators)
+    return replace(reading, unit_is_assumed=True, iso_zone=None) if data.unit_is_assumed else reading
+
+
+def _read_waveform(
+    name: str,
+    data: Waveform,
+    bearing: Bearing,
+    machine: Machine,
+    rotation: Rotation,
+    indicators: Indicators | None,
+) -> Reading:
     reading = Reading(name=name, sensor="dropout", rate_hz=float(data.rate_hz), samples=len(data.samples_g))
     x = usable_samples(data)
     if x is None:

@@ -62,6 +62,7 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True):
     crackles: bool = False  # the cable picks up electrical interference
     velocity_mm_s: float | None = None
     iso_zone: Zone | None = None
+    unit_is_assumed: bool = False  # ratios hold, but no built-in absolute limit may be applied
     shaft_harmonics_mm_s: tuple[float, ...] = ()  # RMS at 1x, 2x and 3x
     findings: tuple[Finding, ...] = ()  # strongest first
     impact_rise: float | None = None  # with a finding: the level over what is left between its impacts

@@ -74,6 +74,7 @@ class ChannelReport(Struct, frozen=True, kw_only=True):
     findings: tuple[Finding, ...]
     unclear_order: float | None = None  # of lines that show damage, but not in which part
     causes: tuple[Cause, ...] = ()
+    unit_is_assumed: bool = False
 
 
 class Health(BearingPayload, frozen=True, kw_only=True):
@@ -165,4 +166,5 @@ def channel_report(reading: Reading, rpm: float | None) -> ChannelReport:
         findings=named,
         unclear_order=next((finding.order for finding in reading.findings if not finding.fault), None),
         causes=tuple(sign.cause for sign in reading.signs),
+        unit_is_assumed=reading.unit_is_assumed,
     )

@@ -139,6 +139,8 @@ def _shortcomings(bearing: Bearing, measurement: Measurement) -> list[str]:
         return ["The tachometer gave no steady pulses: the machine is at rest, or its signal is lost."]
     doubts = (measurement.speed_doubt, band_shortfall(first.rate_hz))
     remarks = [sentence(doubt) for doubt in doubts if doubt]
+    if any(reading.unit_is_assumed for reading in measurement.readings):
+        remarks.append("The unit is assumed to be g, so the levels may be off and have no ISO zone.")
     if not measurement.rpm:
         return [*remarks, "No fault can be named without the speed (rpm or a tachometer)."]
     revolutions = first.samples / first.rate_hz * measurement.rpm / 60
