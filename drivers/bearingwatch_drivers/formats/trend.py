@@ -48,6 +48,7 @@ class Trend:
     values: dict[str, Floats]  # by the fields of `Levels`, by the names of tags, and `SET_ASIDE`
     has_times: bool
     notes: list[str]
+    unit_is_assumed: frozenset[int] = frozenset()  # among the `sensors`
 
     @property
     def moments(self) -> int:

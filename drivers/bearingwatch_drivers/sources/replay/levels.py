@@ -165,7 +165,8 @@ def _items(
                 values.get("load"),
             )
             channels.setdefault(group, {})[name] = Levels(
-                **{q: values[q] for q in _QUANTITIES if q in values}
+                **{q: values[q] for q in _QUANTITIES if q in values},
+                unit_is_assumed=sensor in trend.unit_is_assumed,
             )
             contexts.setdefault(group, {}).update(_context(name, values, with_rpm=is_measured))
         last_s |= dict.fromkeys(heard, time_s)
