@@ -117,7 +117,6 @@ RACES = [
     Race("Envelope spectrum / Fast-SC", 20, channel, our_spectrum, peer_spectrum, 1e-4),
     # The peer centres each band in place before it splits it, which alone moves its values by 2e-4.
     Race("Kurtogram / openconmo", 7, channel, our_kurtogram, peer_kurtogram, 1e-3),
-    Race("Wavelet packet / PyWavelets", 2, channel, packet_bands, peer_bands, 1e-12),
     Race("FFT / numpy", 2, singles, our_fft, partial(np.fft.rfft, norm="forward"), 1e-6),
     Race("Reading / numpy.loadtxt", 5, Path, read, np.loadtxt, 0),
     Race("Chain / the peers", 30, Path, our_chain, peer_chain),

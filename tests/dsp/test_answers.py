@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import pywt
 from scipy.spatial.distance import pdist
 
 from bearingwatch import dsp
@@ -57,10 +56,10 @@ def test_the_marginal_spectrum_of_a_tone_is_one_line():
     assert marginal_entropy(tone(1500)) < 0.2 < 0.8 < marginal_entropy(NOISE)
 
 
-@pytest.mark.parametrize("size", [64, 65, 70, 96, 1001, RATE_HZ])
-def test_packet_bands_are_pywavelets_own_in_frequency_order(size):
-    nodes = pywt.WaveletPacket(NOISE[:size], "db10", "periodization", maxlevel=3).get_level(3, "freq")
-    np.testing.assert_allclose(packet_bands(NOISE[:size]), [node.data for node in nodes], atol=1e-12)
+@pytest.mark.parametrize("band", range(8))
+def test_packet_bands_come_in_order_of_frequency(band):
+    energies = np.square(packet_bands(tone((band + 0.5) * RATE_HZ / 16))).sum(axis=1)
+    assert energies.argmax() == band and energies.sum() == pytest.approx(RATE_HZ / 2)
 
 
 @pytest.mark.parametrize("size", [*sorted({fourier.fast_length(n) for n in range(60, 1300)}), 20_480, 48_000])

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from bearingwatch import dsp
 from bearingwatch.dsp import native
-from bearingwatch.dsp.hilbert import marginal_spectrum
 from bearingwatch_drivers.formats import numbers
 from tests.support.compiler import no_compiler
 
@@ -62,16 +61,6 @@ def test_kurtogram(x, levels, more):
     compiled = dsp.kurtogram(x, 1, levels).values
     with no_compiler():
         np.testing.assert_allclose(dsp.kurtogram(x, 1, levels).values, compiled, rtol=2e-3, atol=2e-3)
-
-
-@given(signals())
-def test_marginal_spectrum(x):
-    """A sample on the edge of a bin may fall on either side."""
-    compiled = marginal_spectrum(x, 1)[1]
-    with no_compiler():
-        plain = marginal_spectrum(x, 1)[1]
-    moved = abs(np.cumsum(compiled - plain)).sum()
-    assert moved <= 0.1 * plain.sum()
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

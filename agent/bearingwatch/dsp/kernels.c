@@ -136,23 +136,6 @@ static PyObject *py_cyclic_magnitudes(PyObject *module, PyObject *args) {
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
-static PyObject *py_add_by_turn(PyObject *module, PyObject *args) {
-    Py_buffer re, im, totals;
-    if (!PyArg_ParseTuple(args, "y*y*w*", &re, &im, &totals)) return NULL;
-    if (re.len != im.len || totals.len != MARGINAL_BINS * sizeof(double) || !holds_floats(&re) || !holds_floats(&im) ||
-        !holds_doubles(&totals))
-        PyErr_SetString(PyExc_ValueError, "need two equal rows of floats, and a double for each bin");
-    else {
-        Py_BEGIN_ALLOW_THREADS
-        add_by_turn(re.buf, im.buf, re.len / sizeof(float), totals.buf);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&re);
-    PyBuffer_Release(&im);
-    PyBuffer_Release(&totals);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
-}
-
 static PyObject *py_band_kurtoses(PyObject *module, PyObject *args) {
     Py_buffer x, taps, out;
     int levels;
@@ -177,7 +160,6 @@ static PyObject *py_band_kurtoses(PyObject *module, PyObject *args) {
 
 static PyMethodDef functions[] = {
     {"band_kurtoses", py_band_kurtoses, METH_VARARGS, "See spectral_kurtosis.band_kurtoses."},
-    {"add_by_turn", py_add_by_turn, METH_VARARGS, "See hilbert.add_by_turn."},
     {"cyclic_magnitudes", py_cyclic_magnitudes, METH_VARARGS, "See coherence.cyclic_magnitudes."},
     {"fft", py_fft, METH_VARARGS, "fft(z, inverse, table): unscaled, in place."},
     {"untangle", py_untangle, METH_VARARGS, "untangle(z, inverse, half_turns): see fourier.rfft."},

@@ -68,7 +68,4 @@ void cyclic_magnitudes(const float *x, Scan scan, const void *table, float *out,
 size_t kurtosis_scratch_bytes(ptrdiff_t size, int levels);
 void band_kurtoses(const float *x, ptrdiff_t size, int levels, const float *taps, double *out, void *scratch);
 
-#define MARGINAL_BINS 256
-void add_by_turn(const float *re, const float *im, ptrdiff_t size, double totals[MARGINAL_BINS]);
-
 #endif

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bearingwatch.dsp import native, spline
+from bearingwatch.dsp import native
 from bearingwatch.dsp.arguments import Floats, count, scaled, series, unit_peak
 from bearingwatch.dsp.moments import energy
 
@@ -61,27 +61,20 @@ def sift(mode: Floats, settled: float, rounding: float, max_siftings: int) -> in
         minima = np.flatnonzero(falls[:-1] & rises[1:]) + 1
         if min(maxima.size, minima.size) < 2:
             return done
-        mean = _half_envelope(mode, maxima, samples)
-        mean += _half_envelope(mode, minima, samples)
+        mean = (_envelope(mode, maxima, samples) + _envelope(mode, minima, samples)) / 2
         mode -= mean
         if energy(mean) < settled * energy(mode):
             return done + 1
     return max_siftings
 
 
-def _half_envelope(x: Floats, extrema: NDArray[np.intp], samples: Floats) -> Floats:
+def _envelope(x: Floats, extrema: NDArray[np.intp], samples: Floats) -> Floats:
+    from scipy.interpolate import CubicSpline
+
     before, after = _mirrored(extrema, x.size)
     places = np.concatenate((before, extrema, after))
-    heights = 0.5 * x[np.concatenate(([extrema[0]] * len(before), extrema, [extrema[-1]] * len(after)))]
-    knots = places.astype(np.float64)
-    cubic, *terms = spline.pieces(knots, heights)
-    spans = np.diff(np.minimum(np.maximum(places, 0), x.size))
-    offset = samples - knots[:-1].repeat(spans)
-    curve: Floats = cubic.repeat(spans)
-    for term in terms:
-        curve *= offset
-        curve += term.repeat(spans)
-    return curve
+    heights = x[places.clip(extrema[0], extrema[-1])]
+    return np.asarray(CubicSpline(places, heights)(samples))
 
 
 def _mirrored(extrema: NDArray[np.intp], size: int) -> tuple[list[int], list[int]]:

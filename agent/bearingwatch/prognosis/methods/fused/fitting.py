@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import msgspec
 from msgspec import Struct
@@ -25,7 +24,6 @@ class Fitted(Struct, frozen=True, omit_defaults=True):
 
     pace: Regression | None = None  # on the log of the rise. Without it, the shipped one holds
     lifespan: Lifespan | None = None  # only a site has one
-    regressions: tuple[Any, ...] = ()  # format 1 had these in place of `pace`. They are on age, so not used
 
 
 def shipped() -> Fitted:

@@ -3,7 +3,6 @@
 import numpy as np
 from msgspec import Struct
 
-from bearingwatch.dsp import spline
 from bearingwatch.prognosis.filters.state_space import Array
 
 SPACING = 4  # snapshots between maxima, at least
@@ -34,5 +33,7 @@ class PeakEnvelope(Struct, array_like=True):
         return [age_s for age_s, _ in covered] if len(self.knots) > 1 else []
 
     def at(self, ages_s: list[float]) -> Array:
+        from scipy.interpolate import CubicSpline
+
         knots_s, values = np.array(self.knots).T
-        return spline.interpolate(knots_s, values, np.array(ages_s))
+        return np.asarray(CubicSpline(knots_s, values)(ages_s))
