@@ -18,7 +18,7 @@ from bearingwatch.measurement.prepared import FEWEST_SAMPLES, Prepared, prepare,
 from bearingwatch.measurement.results import Band, Reading
 from bearingwatch.measurement.sensor import check_waveform
 from bearingwatch.measurement.signal import Signal
-from bearingwatch.measurement.signs import find_signs
+from bearingwatch.measurement.signs import find_signs, machine_tones_mm_s, mesh_g
 from bearingwatch.measurement.spectrum import bins_between, sine_window
 from bearingwatch.measurement.speed.rotation import Rotation
 from bearingwatch_drivers.snapshot import Levels, Samples, Waveform
@@ -26,7 +26,12 @@ from bearingwatch_drivers.snapshot import Levels, Samples, Waveform
 Indicators = Callable[[Signal], Mapping[str, float]]
 
 LARGEST_G = 1e6  # more is a placeholder for a missing sample
-BANDS_HZ: dict[Band, tuple[float, float]] = {"low": (0, 600), "middle": (1000, 3000), "high": (5000, 1e6)}
+HIGH_FROM_HZ = 5000.0  # where the "high frequency detection" band of route analysers begins
+BANDS_HZ: dict[Band, tuple[float, float]] = {
+    "low": (0, velocity.TOP_HZ),
+    "middle": (velocity.TOP_HZ, HIGH_FROM_HZ),
+    "high": (HIGH_FROM_HZ, 1e6),
+}
 
 
 def usable_samples(wave: Waveform) -> Samples | None:
@@ -128,6 +133,7 @@ def _with_diagnosis(reading: Reading, prepared: Prepared, bearing: Bearing, mach
     foreign_hz = foreign_lines_hz(high_band, prepared, machine, whole_orders=True)
     heights, levels_g = fault_lines(prepared.signal, high_band, foreign_hz)
     findings = diagnose(prepared, envelopes, bearing, machine)
+    signs = find_signs(prepared, high_band, bearing, machine)
     return replace(
         reading,
         shaft_harmonics_mm_s=velocity.shaft_harmonics_mm_s(prepared.raw_spectrum, shaft),
@@ -136,7 +142,10 @@ def _with_diagnosis(reading: Reading, prepared: Prepared, bearing: Bearing, mach
         line_heights=heights,
         line_levels_g=levels_g,
         shaft_line_height=shaft_line_height(high_band, shaft.hz),
-        signs=find_signs(prepared, high_band, bearing, machine),
+        tones_mm_s=machine_tones_mm_s(prepared, machine),
+        mesh_g=mesh_g(prepared, machine),
+        patterns=tuple(sign.cause for sign in signs),
+        signs=tuple(sign for sign in signs if sign.size >= 1),
     )
 
 

@@ -11,6 +11,7 @@ Sensor = Literal[
 ]
 Cause = Literal["unbalance", "misalignment", "looseness", "gear", "electrical", "lubrication", "cavitation"]
 Band = Literal["low", "middle", "high"]
+Tone = Literal["1x", "2x", "harmonics", "vane_pass", "twice_supply"]
 Zone = Literal["A", "B", "C", "D"]
 
 
@@ -64,9 +65,12 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True):
     iso_zone: Zone | None = None
     unit_is_assumed: bool = False  # ratios hold, but no built-in absolute limit may be applied
     shaft_harmonics_mm_s: tuple[float, ...] = ()  # RMS at 1x, 2x and 3x
+    tones_mm_s: dict[Tone, float] = {}  # RMS; `harmonics` is the orders from 3x to 10x, and the half orders
+    mesh_g: float | None = None  # RMS of a gear's mesh, with its harmonics and their sidebands
+    patterns: tuple[Cause, ...] = ()  # the troubles whose pattern the waveform has, however faintly
     findings: tuple[Finding, ...] = ()  # strongest first
     impact_rise: float | None = None  # with a finding: the level over what is left between its impacts
-    signs: tuple[Sign, ...] = ()  # worst first
+    signs: tuple[Sign, ...] = ()  # the patterns that are bad on any machine, the worst first
     # Three harmonics of each fault in the high-band envelope, whether or not there is a finding:
     line_heights: dict[Fault, float] = {}  # over the floor; this shows a change early
     line_levels_g: dict[Fault, float] = {}  # absolute; this compares bearings

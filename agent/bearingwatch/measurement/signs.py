@@ -1,5 +1,6 @@
 """The signs, in one waveform, of troubles that are not the bearing's. They are analysts' rules of thumb."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +9,14 @@ from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement import velocity
 from bearingwatch.measurement.diagnosis.envelope import Envelope
 from bearingwatch.measurement.prepared import Prepared
-from bearingwatch.measurement.results import Sign
+from bearingwatch.measurement.results import Sign, Tone
 from bearingwatch_drivers.snapshot import Samples
 
 USUAL_LIMIT_MM_S = 2.8  # where zone C begins in the strictest ISO class
 _SECONDARY_SHARE = 0.7  # of the limit, for a tone that comes on top of the shaft's first
 _WHOLE_ORDERS = np.arange(1.0, 11)
 _HALF_ORDERS = np.arange(0.5, 5)
+_SIDEBANDS = np.arange(-3, 4)
 _MANY_HARMONICS = 4
 _HARMONIC_SHARE = 0.1  # of all the shaft's orders together
 _FEWEST_TEETH = 12
@@ -46,16 +48,44 @@ class _LowOrders:
 def find_signs(
     prepared: Prepared, high_band: Envelope, bearing: Bearing, machine: Machine
 ) -> tuple[Sign, ...]:
-    """The troubles that a waveform of known speed shows, the worst first."""
+    """The troubles whose pattern a waveform of known speed has, the worst first, however faint."""
     limit_mm_s = bearing.zone_limits_mm_s[1] if bearing.zone_limits_mm_s else USUAL_LIMIT_MM_S
     orders = _low_orders(prepared, machine, limit_mm_s)
     signs = [_electrical(prepared, limit_mm_s), _cavitation(prepared, high_band, machine)]
     if orders:
         loose = _looseness(orders)
-        signs += [loose, _unbalance(orders), None if loose else _misalignment(orders)]
-    if prepared.knocks and not any(sign and sign.cause == "looseness" for sign in signs):
+        signs += [loose, _unbalance(orders), None if loose and loose.size >= 1 else _misalignment(orders)]
+    if prepared.knocks and not any(sign and sign.cause == "looseness" and sign.size >= 1 for sign in signs):
         signs.append(_knock(prepared, prepared.knocks.height, orders, machine))
     return tuple(sorted(filter(None, signs), key=lambda sign: -sign.size))
+
+
+def machine_tones_mm_s(prepared: Prepared, machine: Machine) -> dict[Tone, float]:
+    """The velocities that an analyst trends for the machine's own troubles."""
+    spectrum = prepared.raw_spectrum
+    tones: dict[Tone, float] = {}
+    if orders := _low_orders(prepared, machine, USUAL_LIMIT_MM_S):
+        tones["1x"], tones["2x"] = orders.whole[:2].tolist()
+        tones["harmonics"] = math.hypot(*orders.whole[2:], *orders.halves)
+    if orders and machine.vanes and (shaft := prepared.machine_shaft):
+        vanes = np.array([machine.vanes])
+        [tones["vane_pass"]] = velocity.tones_mm_s(
+            spectrum, vanes * shaft.hz, vanes * shaft.error_hz
+        ).tolist()
+    if hum_hz := prepared.supply.hum_hz:
+        [tones["twice_supply"]] = velocity.tones_mm_s(spectrum, np.array([hum_hz]), np.zeros(1)).tolist()
+    return tones
+
+
+def mesh_g(prepared: Prepared, machine: Machine) -> float | None:
+    """The RMS of the tones at a gear's first three mesh harmonics and their sidebands."""
+    shaft = prepared.machine_shaft
+    if not (machine.teeth and shaft):
+        return None
+    spectrum = prepared.raw_spectrum
+    orders = (machine.teeth * np.arange(1, 4)[:, None] + _SIDEBANDS).ravel()
+    orders = orders[(orders > 0) & (orders * shaft.hz < prepared.top_hz)]
+    return math.hypot(*velocity.tones_g(spectrum, orders * shaft.hz, orders * shaft.error_hz)) or None
 
 
 def _low_orders(prepared: Prepared, machine: Machine, limit_mm_s: float) -> _LowOrders | None:
@@ -78,7 +108,7 @@ def _low_orders(prepared: Prepared, machine: Machine, limit_mm_s: float) -> _Low
 
 def _unbalance(orders: _LowOrders) -> Sign | None:
     first, second = orders.whole[:2]
-    if first < max(orders.limit, (3 if orders.rattles else 1) * second):
+    if first < (3 if orders.rattles else 1) * second:
         return None
     words = f"velocity at 1x is {first:.1f} mm/s, above its harmonics"
     return Sign(cause="unbalance", size=float(first / orders.limit), words=words, orders=(1.0,))
@@ -86,7 +116,7 @@ def _unbalance(orders: _LowOrders) -> Sign | None:
 
 def _misalignment(orders: _LowOrders) -> Sign | None:
     first, second, third = orders.whole[:3]
-    if second < max(_SECONDARY_SHARE * orders.limit, first / 2):
+    if second < first / 2:
         return None
     words = f"velocity at 2x is {second:.1f} mm/s, against {first:.1f} at 1x and {third:.1f} at 3x"
     size = float(second / (_SECONDARY_SHARE * orders.limit))
@@ -94,7 +124,7 @@ def _misalignment(orders: _LowOrders) -> Sign | None:
 
 
 def _looseness(orders: _LowOrders) -> Sign | None:
-    if not orders.rattles or orders.total < orders.limit:
+    if not orders.rattles:
         return None
     every = np.concatenate((_WHOLE_ORDERS, _HALF_ORDERS))
     tall = sorted(every[np.concatenate((orders.whole, orders.halves)) >= _HARMONIC_SHARE * orders.total])
@@ -134,8 +164,6 @@ def _electrical(prepared: Prepared, limit_mm_s: float) -> Sign | None:
         return None
     [hum_mm_s] = velocity.tones_mm_s(prepared.raw_spectrum, np.array([hum_hz]), np.zeros(1))
     size = float(hum_mm_s / (_SECONDARY_SHARE * limit_mm_s))
-    if size < 1:
-        return None
     words = f"velocity at {hum_hz:.1f} Hz, twice the supply frequency, is {hum_mm_s:.1f} mm/s"
     return Sign(cause="electrical", size=size, words=words, orders=(hum_hz / prepared.shafts[0].hz,))
 

@@ -61,13 +61,17 @@ def shaft_harmonics_mm_s(spectrum: Spectrum, shaft: Shaft) -> tuple[float, ...]:
     return tuple(tones_mm_s(spectrum, orders * shaft.hz, errors_hz).tolist())
 
 
-def tones_mm_s(spectrum: Spectrum, tones_hz: Samples, errors_hz: Samples) -> Samples:
-    """The RMS velocity of each tone, given how far from its frequency it may lie."""
+def tones_g(spectrum: Spectrum, tones_hz: Samples, errors_hz: Samples) -> list[float]:
+    """The RMS acceleration of each tone, given how far from its frequency it may lie."""
     reaches_hz = _LOBE_BINS * spectrum.step_hz + errors_hz
-    levels_g = [
+    return [
         math.hypot(
             *spectrum.amplitude_g[bins_between(hz - reach_hz, hz + reach_hz, spectrum.step_hz)].tolist()
         )
         for hz, reach_hz in zip(tones_hz.tolist(), reaches_hz.tolist(), strict=True)
     ]
-    return np.asarray(np.array(levels_g, float) * G_MM_S2 / (2 * np.pi * tones_hz))
+
+
+def tones_mm_s(spectrum: Spectrum, tones_hz: Samples, errors_hz: Samples) -> Samples:
+    """The same as velocities."""
+    return np.asarray(np.array(tones_g(spectrum, tones_hz, errors_hz)) * G_MM_S2 / (2 * np.pi * tones_hz))
