@@ -93,21 +93,3 @@ def test_the_parsers_never_disagree_on_a_value(text):
         plain = numbers.parse_table(text.encode())
     if compiled is not None:
         np.testing.assert_array_equal(compiled, plain)
-
-
-@given(
-    st.lists(st.tuples(*[st.floats(-1e9, 1e9)] * 2), min_size=1, max_size=5),
-    st.integers(1, 8),
-    st.sampled_from(",;\t "),
-    st.integers(0),
-)
-def test_fixed_decimals_with_any_one_slip_read_as_python_reads_them(rows, decimals, delimiter, place):
-    clean = "\n".join(delimiter.join(f"{value:.{decimals}f}" for value in row) for row in rows)
-    place %= len(clean)
-    slipped = [clean[:place] + slip + clean[place + 1 :] for slip in ("", *"7-.\n", delimiter)]
-    for text in (clean, *slipped):
-        with no_compiler():
-            table = numbers.parse_table(text.encode())
-        if table is not None or text == clean:
-            lines = text.replace(delimiter, " ").strip().split("\n")
-            np.testing.assert_array_equal(table, [[float(cell) for cell in line.split()] for line in lines])

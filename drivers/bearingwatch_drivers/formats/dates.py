@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import date, datetime, time
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -13,12 +13,7 @@ DateOrder = Literal["day-first", "month-first"]
 LATEST_S = 1e11
 
 _EPOCH = datetime(1970, 1, 1)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_CLOCK = re.compile(
-    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+|:\d{3})?))?\s*(?P<half>[ap]\.?m\.?)?"
-    r"\s*(?P<utc>z|utc|gmt)?\s*(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
-)
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
+_DATE_AND_CLOCK = re.compile(r"(.*?)[\s,T]*((?<!\d)\d{1,2}:\d\d.*)?", re.DOTALL)
 _YEAR_LAST = re.compile(r"\s*(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)")
 _IN_NAME = re.compile(
     r"(?<!\d)((?:19|20)\d\d)([-._]?)(\d\d)\2(\d\d)"
@@ -69,7 +64,7 @@ def parse_stamp(text: str, order: DateOrder = "day-first") -> Stamp | None:
         moment = datetime.fromisoformat(text)
     except ValueError:
         try:
-            moment = _spelled_out(text.lower().strip(), order)
+            moment = _spelled_out(text.strip(), order)
         except (ValueError, OverflowError):
             return None
     is_local = moment.tzinfo is None
@@ -84,36 +79,45 @@ def parse_time(text: str, order: DateOrder = "day-first") -> float | None:
 
 
 def _spelled_out(text: str, order: DateOrder) -> datetime:
-    clock = _CLOCK.search(text)
-    if not clock:
-        return _midnight(text, order)
-    date = text[: clock.start()].removesuffix("t").strip(" ,")
-    hours = int(clock["hour"])
-    if clock["half"]:
-        hours = hours % 12 + 12 * clock["half"].startswith("p")
-    seconds = float(re.sub("[,:]", ".", clock["second"] or "0"))
-    moment = _midnight(date, order) if date else _EPOCH
-    moment += timedelta(seconds=3600 * hours + 60 * int(clock["minute"]) + seconds)
-    if clock["sign"]:
-        offset = timedelta(hours=int(clock["zone_hour"]), minutes=int(clock["zone_minute"] or 0))
-        return moment.replace(tzinfo=timezone(offset if clock["sign"] == "+" else -offset))
-    return moment.replace(tzinfo=UTC) if clock["utc"] else moment
+    """The date and the clock are read apart, as dateutil is slow and a day has many rows."""
+    parts = _DATE_AND_CLOCK.fullmatch(text[:100])
+    if not parts or not re.search(r"\d", text):
+        raise ValueError(text)
+    return datetime.combine(_date(parts[1], order) if parts[1] else _EPOCH, _clock(parts[2] or "00:00"))
 
 
-@lru_cache(maxsize=64)  # a day has many rows
-def _midnight(date: str, order: DateOrder) -> datetime:
-    bare = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", date))
-    parts = re.split(r"[-/., ]+", bare)
-    named = [part[:3] in _MONTHS for part in parts]
-    first, middle, last = (
-        _MONTHS.index(part[:3]) + 1 if part[:3] in _MONTHS else int(part) for part in parts
-    )
-    if len(parts[0]) == 4 and not named[0]:
-        return datetime(first, middle, last)
-    year = last if last > 99 else last + (2000 if last < 70 else 1900)
-    if named[0] or (order == "month-first" and not named[1]):
-        return datetime(year, first, middle)
-    return datetime(year, middle, first)
+@lru_cache(maxsize=64)
+def _date(text: str, order: DateOrder) -> date:
+    """dateutil would make up a missing part, and swap a day and a month that do not fit the order."""
+    from dateutil.parser import parse
+
+    numeric = _YEAR_LAST.match(text)
+    is_day_first = bool(numeric) and order == "day-first"
+    one, other = (parse(text, dayfirst=is_day_first, default=datetime(n, n, n)) for n in (1, 3))
+    if one != other or (numeric and int(numeric[1]) != (one.day if is_day_first else one.month)):
+        raise ValueError(text)
+    return one.date()
+
+
+@lru_cache(maxsize=2048)
+def _clock(text: str) -> time:
+    text = re.sub(
+        r"(?<=:\d\d):(?=\d{3}\b)", ".", text.upper().replace(".M.", "M")
+    )  # milliseconds after a colon
+    text = re.sub(r" *(UTC|GMT) *(?=[-+])", "", text)  # dateutil takes UTC+1 for an hour behind
+    try:
+        return time.fromisoformat(text)
+    except ValueError:
+        from dateutil.parser import parse
+
+        return parse(text, tzinfos=_known_zone).timetz()
+
+
+def _known_zone(name: str | None, offset_s: int | None) -> int | None:
+    """A name like CST stands for several zones."""
+    if name and offset_s is None:
+        raise ValueError(name)
+    return offset_s
 
 
 def time_text_in_name(name: str) -> str | None:

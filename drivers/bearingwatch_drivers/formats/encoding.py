@@ -1,6 +1,7 @@
 """Text, in whichever encoding and with whichever line ends it was saved."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -9,50 +10,45 @@ from bearingwatch_drivers.errors import InputError
 MAX_LINE_BYTES = 65_536
 BLOCK_BYTES = 4_000_000
 
+# Windows' code pages for Western, Cyrillic, Japanese and Chinese text. A heading is too short to tell more apart.
+_ENCODINGS = (
+    *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
+    *("cp1252", "cp1251", "cp932", "gb18030"),
+)
 _PADDING = b"\x1a\0"  # DOS's end mark, and the unused end of a file that was allotted whole
-_WIDE_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_WORD = re.compile(rb"[@-\xff]+")
 
 
-def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _WIDE_MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even = head[0:200:2].count(0)
-    odd = head[1:200:2].count(0)
-    if abs(even - odd) > len(head[:200]) / 4:  # UTF-16 without a mark: every other byte of ASCII is 0
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
+def _is_ascii(raw: bytes) -> bool:
+    return raw.isascii() and b"\0" not in raw[:8]
+
+
+def _encoding_of(raw: bytes) -> str:
+    import chardet
+
+    # A table's numbers would drown its few words. Wide text, with its zero bytes, must stay in step.
+    words = raw if b"\0" in raw[:200] else b" ".join(dict.fromkeys(_WORD.findall(raw)))
+    return chardet.detect(words, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
 
 
 def decode(raw: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, or else the Windows code page for Western languages."""
-    if encoding := _wide_encoding(raw):
-        return raw.decode(encoding, "replace")
-    try:
-        return raw.decode().lstrip("\ufeff")
-    except UnicodeDecodeError:
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return raw.decode("ascii" if _is_ascii(raw) else _encoding_of(raw), "replace").lstrip("\ufeff")
 
 
 def line_blocks(file: BinaryIO, block_bytes: int = BLOCK_BYTES) -> Iterator[bytes]:
-    """Whole lines that end in LF, for `decode`. Only the last may lack its end.
+    """Whole lines in UTF-8 that end in LF. Only the last may lack its end.
 
     Each reading keeps its own place in the file, so several may be under way at once.
     """
     file.seek(0)
     raw = file.read(block_bytes)
     place = len(raw)
-    encoding = _wide_encoding(raw)
-    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
-    raw = raw.removeprefix(codecs.BOM_UTF8)
+    decoder = None
     held = b""
     while raw:
-        block = held + (decoder.decode(raw).encode() if decoder else raw)
+        if not (decoder or _is_ascii(raw)):
+            decoder = codecs.getincrementaldecoder(_encoding_of(raw))("replace")
+        block = held + (decoder.decode(raw).lstrip("\ufeff").encode() if decoder else raw)
         file.seek(place)
         raw = file.read(block_bytes)
         place += len(raw)

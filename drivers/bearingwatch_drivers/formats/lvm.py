@@ -9,7 +9,7 @@ from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.cells import Dialect, decimal_mark
 from bearingwatch_drivers.formats.clock import NoRate, read_clock
 from bearingwatch_drivers.formats.dates import parse_time
-from bearingwatch_drivers.formats.encoding import decode, line_blocks
+from bearingwatch_drivers.formats.encoding import line_blocks
 from bearingwatch_drivers.formats.rates import Claim, claim_of_clock, claim_of_step, weigh
 from bearingwatch_drivers.formats.recording import Hints, Recording, Series, Trace, check_channels, positive
 from bearingwatch_drivers.formats.rows import Body, read_rows
@@ -26,11 +26,11 @@ def read(file: BinaryIO, hints: Hints) -> Recording:
     if not (headings := _HEADINGS.search(first_block)):
         raise InputError("an LVM file without its line of channel names: save it again with headers")
     delimiter = headings[1].decode()
-    head = decode(first_block[: headings.end()]).splitlines()
+    head = first_block[: headings.end()].decode().splitlines()
     fields = {cells[0]: cells for line in head if (cells := Dialect(delimiter).cells(line))}
     names = fields["X_Value"]
     check_channels(len(names))
-    sample = decode(first_block[headings.end() :][:4000]).replace("\n", delimiter).split(delimiter)
+    sample = first_block[headings.end() :].decode()[:4000].replace("\n", delimiter).split(delimiter)
     stated = fields.get("Decimal_Separator", ["", "."])[-1]
     dialect = Dialect(delimiter, decimal_mark(sample) or stated)
     body = Body(dialect, ["text" if name == "Comment" else "number" for name in names], len(head) + 1)

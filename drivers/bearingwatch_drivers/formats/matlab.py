@@ -1,6 +1,8 @@
 """MATLAB files up to version 7.3, with structs. Every long array is a channel."""
 
+import io
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,11 +11,11 @@ from os.path import commonprefix
 from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bearingwatch_drivers.errors import missing_extra
-from bearingwatch_drivers.formats import matlab4, matlab5
+from bearingwatch_drivers.formats import matlab5
 from bearingwatch_drivers.formats.columns import Column, recording_of
-from bearingwatch_drivers.formats.matlab5 import Variables
 from bearingwatch_drivers.formats.rates import Claim
 from bearingwatch_drivers.formats.recording import (
     Hints,
@@ -27,6 +29,7 @@ from bearingwatch_drivers.formats.recording import (
 from bearingwatch_drivers.formats.units import is_unit
 
 T = TypeVar("T")
+Variables = Iterator[tuple[str, NDArray[Any] | str]]  # by path: a struct's field is like "rig.x"
 
 _DEEPEST = 8
 _MOST_VARIABLES = 10_000
@@ -91,11 +94,31 @@ def _nearest(facts: Mapping[str, T], path: str) -> T | None:
 
 
 def _older(file: BinaryIO) -> Variables:
+    from scipy.io import loadmat
+
     file.seek(0)
     content = file.read()
-    if order := matlab5.BYTE_ORDERS.get(content[126:128]):
-        return matlab5.variables(memoryview(content)[128:], order)
-    return matlab4.variables(content)
+    matlab5.check(content)
+    with warnings.catch_warnings(action="ignore"):  # of variables that are not read
+        found = loadmat(io.BytesIO(content))
+    for name, value in found.items():
+        if not name.startswith("__"):
+            yield from _leaves(name, value)
+
+
+def _leaves(path: str, value: Any) -> Variables:
+    """The real arrays and the texts, however deep in structs and cells."""
+    if type(value) is not np.ndarray:  # a sparse array, a function or an object
+        return
+    if value.dtype.kind in "iuf":
+        yield path, value
+    elif value.dtype.kind == "U":
+        yield path, "".join(value.flat)
+    elif value.dtype.names or value.dtype.kind == "O":
+        for number, item in enumerate(value.ravel("F")[:_MOST_VARIABLES], 1):
+            for field in value.dtype.names or ():
+                yield from _leaves(f"{path}{number if value.size > 1 else ''}.{field}", item[field])
+            yield from _leaves(f"{path}{number}", item)
 
 
 def _version_73(file: BinaryIO) -> Variables:

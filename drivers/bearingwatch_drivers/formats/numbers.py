@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 
 Table = NDArray[np.float64]
 
-EXACT_DIGITS = 15  # a double holds every whole number of this length
-
 parser: ModuleType | None
 try:
     parser = import_module("bearingwatch_drivers.formats._numbers")
@@ -36,31 +34,8 @@ def parse_table(text: bytes) -> Table | None:
     if parser:
         table = np.empty((rows, columns))
         return table if parser.fill_table(text, length, delimiter or b" ", columns, table) else None
-    text = text[:length].replace(b"\r\n", b"\n")
-    if (fixed := _load_fixed(text, delimiter or b" ", rows, columns)) is not None:
-        return fixed
-    loaded = _load(text, delimiter)
+    loaded = _load(text[:length].replace(b"\r\n", b"\n"), delimiter)
     return loaded if loaded is not None and loaded.shape == (rows, columns) else None
-
-
-def _load_fixed(text: bytes, delimiter: bytes, rows: int, columns: int) -> Table | None:
-    """Cells that all have equally many decimals are read as whole numbers: as exact, and much faster."""
-    if text.translate(None, b"0123456789-.\n" + delimiter):
-        return None
-    data = np.frombuffer(text + b"\n", np.uint8)
-    ends = np.flatnonzero((data == ord("\n")) | (data == ord(delimiter)))
-    widths = np.diff(ends, prepend=-1) - 1
-    decimals = int(ends[0]) - text.find(b".") - 1
-    if not (
-        ends.size == rows * columns == np.count_nonzero(data == ord("."))
-        and 0 < decimals < widths.min() <= widths.max() <= EXACT_DIGITS
-        and (data[ends[columns - 1 :: columns]] == ord("\n")).all()
-        and (data[ends - decimals - 1] == ord(".")).all()
-        and np.count_nonzero(data[ends - widths] == ord("-")) == np.count_nonzero(data == ord("-"))
-    ):
-        return None
-    whole = np.fromstring(text.translate(bytes.maketrans(delimiter, b" "), b"."), np.int64, sep=" ")
-    return whole.reshape(rows, columns) / 10.0**decimals
 
 
 def _load(text: bytes, delimiter: bytes | None) -> Table | None:

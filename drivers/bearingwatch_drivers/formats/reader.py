@@ -8,7 +8,6 @@ from typing import BinaryIO
 
 from bearingwatch_drivers.errors import InputError, OutOfReachError
 from bearingwatch_drivers.formats import xlsx
-from bearingwatch_drivers.formats.encoding import decode
 from bearingwatch_drivers.formats.explaining import explain
 from bearingwatch_drivers.formats.recording import Hints, Recording
 
@@ -21,6 +20,7 @@ _FORMATS = {
     rb"|[\x00\x0a]\0\0\0.{8}\0\0\0\0.\0\0\0[A-Za-z]",
     "uff": rb"\s*-1 *\r?\n +(15|18|55|58|58b|82|151|164|1858|2400|2411|2412|2420)\s",
     "sensor_json": rb"(\xef\xbb\xbf)?\s*\{\s*\"|\xff\xfe(\s\0)*\{\0",
+    "lvm": rb"\W*L\0*a\0*b\0*V\0*I\0*E\0*W\0* \0*M\0*e",  # in UTF-16 too
     "zip": rb"PK\x03\x04",
 }
 _NOT_READ = {
@@ -42,7 +42,7 @@ def format_of(file: BinaryIO) -> str:
     name = next((name for name, pattern in _FORMATS.items() if re.match(pattern, head, re.DOTALL)), None)
     if name == "zip" and xlsx.is_workbook(file):
         return "xlsx"
-    return name or ("lvm" if decode(head).startswith("LabVIEW Measurement") else "text")
+    return name or "text"
 
 
 def read_recording(file: BinaryIO, hints: Hints) -> Recording:

@@ -55,7 +55,6 @@ class Trace:
     rate_hz: float | None = None
     unit: str | None = None
     device_flag: Literal["overload", "open"] | None = None
-    aliases: tuple[str, ...] = ()  # other names by which a user may ask for it
     rpm: float | None = None  # where each record in a file has its own
     calibration: FullScale | None = None  # for samples in `FULL_SCALE`
 

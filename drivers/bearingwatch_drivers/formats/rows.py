@@ -13,7 +13,6 @@ import numpy as np
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.cells import Dialect, is_comment, why_no_number
 from bearingwatch_drivers.formats.dates import parse_time
-from bearingwatch_drivers.formats.encoding import decode
 from bearingwatch_drivers.formats.numbers import Table, parse_table
 from bearingwatch_drivers.formats.recording import OnDisk, Series
 
@@ -93,7 +92,7 @@ def _quickly(block: bytes, body: Body) -> Table | None:
 
 
 def _carefully(block: bytes, body: Body, first_line: int) -> Table:
-    *lines, unended = decode(block).split("\n")
+    *lines, unended = block.decode().split("\n")
     width = len(body.kinds)
     rows = []
     for number, line in enumerate([*lines, unended], first_line):

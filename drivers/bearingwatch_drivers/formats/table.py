@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats import xlsx
 from bearingwatch_drivers.formats.cells import Dialect, decimal_mark, is_comment, sniff, why_no_number
-from bearingwatch_drivers.formats.encoding import decode, line_blocks
+from bearingwatch_drivers.formats.encoding import line_blocks
 from bearingwatch_drivers.formats.reader import format_of
 from bearingwatch_drivers.formats.recording import size_of
 
@@ -170,7 +170,7 @@ def _line_lists(file: BinaryIO) -> Iterator[tuple[int, list[str]]]:
     first_line = 1
     held: list[str] = []
     for block in line_blocks(file, _BLOCK_BYTES):
-        lines = held + decode(block).removesuffix("\n").split("\n")
+        lines = held + block.decode().removesuffix("\n").split("\n")
         held = _unclosed_end(lines)
         if whole := lines[: len(lines) - len(held)]:
             yield first_line, whole

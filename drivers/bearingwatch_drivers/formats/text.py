@@ -8,7 +8,7 @@ from typing import BinaryIO
 from bearingwatch_drivers.formats.cells import sniff
 from bearingwatch_drivers.formats.columns import Column, recording_of
 from bearingwatch_drivers.formats.dates import parse_stamp
-from bearingwatch_drivers.formats.encoding import decode, line_blocks
+from bearingwatch_drivers.formats.encoding import line_blocks
 from bearingwatch_drivers.formats.explaining import explain
 from bearingwatch_drivers.formats.layout import Layout, find_layout
 from bearingwatch_drivers.formats.recording import Hints, Recording, Series, size_of, too_many_samples
@@ -29,13 +29,13 @@ def read(file: BinaryIO, hints: Hints) -> Recording:
     head = _head(first_block)
     if len(head) < 2 * len(_CLOCK_PREFIX.findall(b"\n".join(head))):
         explain("table", "each line begins with a terminal's clock, which is taken as a column")
-        delimiter = sniff([decode(_CLOCK_PREFIX.sub(b"", line)) for line in head]).delimiter
+        delimiter = sniff([_CLOCK_PREFIX.sub(b"", line).decode() for line in head]).delimiter
         blocks = (
             _CLOCK_PREFIX.sub(rb"\1" + delimiter.encode(), block) for block in chain([first_block], blocks)
         )
         first_block = next(blocks)
         head = _head(first_block)
-    layout = find_layout([decode(line) for line in head])
+    layout = find_layout([line.decode() for line in head])
     body = Body(layout.dialect, layout.kinds, first_line=hints.skip_rows + layout.start + 1)
     explain("table", f"the samples begin on line {body.first_line}, parted by {layout.dialect.delimiter!r}")
     skipped = sum(len(line) + 1 for line in head[: layout.start])

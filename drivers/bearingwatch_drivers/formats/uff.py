@@ -70,8 +70,7 @@ def _trace(name: str, wave: dict[str, Any], units_a_metre: float | None) -> Trac
         samples = samples / units_a_metre
         unit = "m/s2"
     step_s = wave["abscissa_inc"] if wave["abscissa_spacing"] else np.median(np.diff(wave["x"]))
-    aliases = filter(None, (_point(wave), _label(wave["ordinate_axis_lab"])))
-    return Trace(name=name, samples=samples, rate_hz=rate_from_step(step_s), unit=unit, aliases=(*aliases,))
+    return Trace(name=name, samples=samples, rate_hz=rate_from_step(step_s), unit=unit)
 
 
 def _point(wave: dict[str, Any]) -> str | None:

@@ -1,56 +1,46 @@
-"""Our readers against scipy's writer and reader."""
+"""MATLAB's structs and cells, and damage on which scipy alone would crash."""
 
 import io
+from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from hypothesis.extra.numpy import array_shapes, arrays
-from scipy.io import loadmat, savemat
+from scipy.io import savemat
 from scipy.sparse import eye
 
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.formats import matlab4, matlab5
+from bearingwatch_drivers.formats.reader import blaming, read_recording
+from bearingwatch_drivers.formats.recording import Hints
+
+X = np.random.default_rng(0).normal(size=300)
+
+
+def saved(**options):
+    rigs = np.array([(X,), (2 * X,)], [("y", object)])
+    others = {"complex": 1j * X, "sparse": eye(3), "nothing": {}, "empty": []}
+    content = {"a": {"b": {"x": X}, "unit": "m/s²"}, "cell": np.array([3 * X, "g"], object), "rig": rigs}
+    savemat(file := io.BytesIO(), content | others, **options)
+    return file.getvalue()
 
 
 def read(content):
-    return dict(matlab5.variables(memoryview(content[128:]), matlab5.BYTE_ORDERS[content[126:128]]))
+    with blaming("a.mat"):
+        return read_recording(io.BytesIO(content), Hints()).traces
 
 
-@given(arrays(st.sampled_from(["f8", "f4", "i2", "u1", "i8"]), array_shapes(min_dims=2)), st.booleans())
-def test_what_scipy_writes(values, compressed):
-    file = io.BytesIO()
-    rigs = np.array([(1.0,), (2.0,)], [("fs", object)])
-    others = {"complex": [1j, 2], "sparse": eye(3), "flag": True, "nothing": {}}
-    content = {
-        "a": {"b": {"x": values}, "unit": "m/s²"},
-        "cell": np.array([values, "g"], object),
-        "rig": rigs,
-    }
-    savemat(file, content | others, do_compression=compressed)
-    expected = {
-        "a.b.x": values,
-        "a.unit": "m/s²",
-        "cell1": values,
-        "cell2": "g",
-        "rig1.fs": [[1]],
-        "rig2.fs": [[2]],
-    }
-    np.testing.assert_equal(read(file.getvalue()), expected)
+@pytest.mark.parametrize("compressed", [False, True])
+def test_every_real_array_is_a_channel(compressed):
+    traces = read(saved(do_compression=compressed))
+    expected = {"x": X, "cell1": 3 * X, "rig1.y": X, "rig2.y": 2 * X}
+    np.testing.assert_equal({trace.name: trace.samples for trace in traces}, expected)
+    assert traces[0].unit == "m/s²"
 
 
-@pytest.mark.parametrize("folder", ["cwru", "wind"])
-def test_what_scipy_reads_from_real_files(data, folder):
-    for path in (data / folder).iterdir():
-        expected = {name: values for name, values in loadmat(path).items() if not name.startswith("__")}
-        np.testing.assert_equal(read(path.read_bytes()), expected)
-
-
-@given(arrays(st.sampled_from(["f8", "f4", "i4", "i2", "u2", "u1"]), array_shapes(min_dims=2, max_dims=2)))
-def test_what_scipy_writes_as_version_4(values):
-    file = io.BytesIO()
-    savemat(file, {"complex": [1j, 2], "text": "g", "sparse": eye(3), "fs": 2.0, "x": values}, format="4")
-    np.testing.assert_equal(dict(matlab4.variables(file.getvalue())), {"fs": [[2]], "x": values})
-    with pytest.raises(InputError, match="cut short"):
-        list(matlab4.variables(file.getvalue()[:-1]))
+def test_no_damaged_tag_crashes_the_process():
+    whole = saved()
+    for at in range(128, whole.index(X.tobytes())):
+        for byte in (0, 6, 8, 14, 200):
+            with suppress(InputError):
+                read(whole[:at] + bytes([byte]) + whole[at + 1 :])
+    with pytest.raises(InputError, match="damaged"):
+        read(whole[: whole.index(X.tobytes()) - 8].ljust(len(whole), b"\0"))

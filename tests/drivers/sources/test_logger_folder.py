@@ -65,3 +65,15 @@ def test_a_folder_that_goes_away_between_two_files_costs_and_repeats_none(logger
         logger.folder.rename(aside)
         taken += items
     assert [type(item) for item in taken] == [Snapshot] * 3
+
+
+def test_a_position_without_marks_is_given_them_once(logger):
+    def taken(marks, after):
+        source = following(logger.folder)
+        source.recall(marks)
+        return list(source.snapshots(StopAfter(3), after))
+
+    logger.write(4)
+    later = taken([], taken([], None)[1].position)
+    assert len(later) == 2
+    assert taken([mark for item in later for mark in item.marks], later[-1].position) == []

@@ -180,7 +180,7 @@ def _all_vibration(traces: Sequence[Trace], told: Told, notes: list[str]) -> dic
 
 
 def _find(traces: Sequence[Trace], name: str, flag: str) -> Trace:
-    """By name, in any case and with or without its unit; by number from 1; or by another of its names."""
+    """By name, in any case and with or without its unit, or by number from 1."""
     for wanted in (name, units.split_heading(name).name):
         for same in (str, str.casefold):
             for trace in traces:
@@ -188,9 +188,6 @@ def _find(traces: Sequence[Trace], name: str, flag: str) -> Trace:
                     return trace
     if name.isdecimal() and 0 < int(name[:9]) <= len(traces):
         return traces[int(name) - 1]
-    for trace in traces:
-        if name.casefold() in map(str.casefold, trace.aliases):
-            return trace
     known = ", ".join(repr(trace.name) for trace in traces[:20])
     raise InputError(f"it has no channel {name!r}: choose from {known} ({flag}, or in the configuration)")
 

@@ -24,7 +24,8 @@ from bearingwatch_drivers.sources.replay.channels import Told
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger
 from bearingwatch_drivers.sources.replay.levels import LateReadings, gaps_in_words, trend_snapshots
-from bearingwatch_drivers.sources.replay.waveforms import WaveformFiles
+from bearingwatch_drivers.sources.replay.migration import marking_the_past
+from bearingwatch_drivers.sources.replay.waveforms import Position, WaveformFiles
 from bearingwatch_drivers.sources.replay.writing import POLL_S, is_being_written
 from bearingwatch_drivers.timezones import timezone_named
 
@@ -144,6 +145,8 @@ class Replay:
             )
             self._files = files
             items = files.follow(stop, settings.date_order) if settings.follow else files.once()
+            if after and self._ledger is not None and not self._ledger and settings.path.is_dir():
+                items = marking_the_past(items, folder, Position.parse(after), self._ledger)
         overridden = isinstance(wiring.speed, FixedSpeed) and wiring.speed.rpm
         for item in items:
             if overridden and isinstance(item, Snapshot):

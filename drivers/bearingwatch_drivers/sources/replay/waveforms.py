@@ -39,6 +39,17 @@ class Position(Struct):
     time_s: float | None = None
     duration_s: float | None = None
 
+    @classmethod
+    def parse(cls, text: str | None) -> "Position":
+        try:
+            return msgspec.json.decode(text or "{}", type=cls)
+        except msgspec.DecodeError:
+            return cls()
+
+    def is_before(self, entry: Entry) -> bool:
+        last = Entry(Path(self.name), self.name_time_s)
+        return not self.name or entry.key > last.key or (entry.key == last.key and bool(self.next_piece))
+
 
 def start_s(vibration: Vibration, entry: Entry, timezone: str, after_s: float | None = None) -> float | None:
     """When a file begins: by its content, or else its name. `after_s` is the time of the file before it."""
@@ -75,9 +86,6 @@ class WaveformFiles:
     ) -> None:
         self.why_silent: str | None = None
         self._ledger = ledger
-        # A store of format 1 has a position but no marks: all up to that has been taken.
-        self._goes_by_order = not ledger
-        self._owed_marks: list[int] = []
         self._out_of_reach: set[str] = set()  # those that have been reported
         self._short_s: float | None = None
         self._is_following = False
@@ -86,10 +94,7 @@ class WaveformFiles:
         self._interval_s = interval_s
         self._say = say
         self._piece_s = piece_s or (PIECE_S if folder.is_single else None)
-        try:
-            self._at = msgspec.json.decode(after or "{}", type=Position)
-        except msgspec.DecodeError:
-            self._at = Position()
+        self._at = Position.parse(after)
 
     def once(self) -> Iterator[Snapshot | Skipped]:
         entries = self._folder.entries()
@@ -131,30 +136,19 @@ class WaveformFiles:
                 if marks is not None:
                     yield from self._take(entry, marks, may_be_unfinished=True)
                 arrivals.settle(entry)
-            self._goes_by_order = False
             stop.wait(POLL_S)
 
     def _new_marks(self, entry: Entry) -> tuple[int, ...] | None:
         """None for a file that has been taken."""
         if self._ledger is None or not (self._is_following or self._folder.path.is_dir()):
-            return () if self._is_new(entry) else None
+            return () if self._at.is_before(entry) else None
         try:
             marks = self._ledger.new_marks(entry.path)
         except FileNotFoundError:
             return None
         except OSError:
             return ()  # its reader will say why
-        if self._goes_by_order and not self._is_new(entry):
-            self._ledger.add(marks)
-            self._owed_marks += marks
-            return None
         return marks or None
-
-    def _is_new(self, entry: Entry) -> bool:
-        last = Entry(Path(self._at.name), self._at.name_time_s)
-        return (
-            not self._at.name or entry.key > last.key or (entry.key == last.key and bool(self._at.next_piece))
-        )
 
     def _take(
         self, entry: Entry, marks: tuple[int, ...], *, may_be_unfinished: bool
@@ -184,9 +178,7 @@ class WaveformFiles:
     def _spend(self, marks: tuple[int, ...]) -> tuple[int, ...]:
         if self._ledger is not None:
             self._ledger.add(marks)
-        owed = self._owed_marks
-        self._owed_marks = []
-        return (*owed, *marks)
+        return marks
 
     def _pieces(self, entry: Entry, vibration: Vibration, may_be_unfinished: bool) -> Iterator[Snapshot]:
         at = self._at
