@@ -15,6 +15,7 @@ Count = Annotated[int, msgspec.Meta(ge=1)]
 # What most IEPE sensors want. Either stands for the nearest that a device has.
 USUAL_EXCITATION_A = 0.002
 USUAL_RANGE_V = 5.0
+WIDEST_RANGE = 50  # of a drive's speeds, the highest over the lowest
 
 _UNIT_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
@@ -77,9 +78,18 @@ class FixedSpeed(_Speed, frozen=True, kw_only=True, tag="fixed"):
 
 
 class EstimatedSpeed(_Speed, frozen=True, kw_only=True, tag="estimate"):
-    """A speed that is found in the vibration, near `rpm`."""
+    """A speed that is found in the vibration, near `rpm`, or anywhere in `rpm_range`."""
 
-    rpm: Positive
+    rpm: Positive | None = None
+    rpm_range: tuple[Positive, Positive] | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.rpm or self.rpm_range):
+            raise ValueError("give the nominal speed as rpm, or a drive's range like rpm_range = [600, 1500]")
+        if self.rpm_range and not self.rpm_range[0] < self.rpm_range[1] <= WIDEST_RANGE * self.rpm_range[0]:
+            raise ValueError(
+                f"give the lowest running speed and then the highest, at most {WIDEST_RANGE} times it"
+            )
 
 
 class AnalogTach(_Speed, frozen=True, kw_only=True, tag="analog"):

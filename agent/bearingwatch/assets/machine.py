@@ -3,8 +3,10 @@
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from bearingwatch.assets.geometry import Geometry, Orders
+from bearingwatch.assets.train import TrainShaft, speed_ratios
 from bearingwatch_drivers.settings import Channel, FixedSpeed, Positive, Settings, Speed
 
 ZoneLimits = tuple[float, float, float]  # where zones B, C and D begin, in mm/s
@@ -47,7 +49,8 @@ class Bearing(Struct, frozen=True, kw_only=True):
     estimated_orders: tuple[Orders, ...] = ()  # what its part number allows, where the geometry is unknown
     geometry: Geometry | None = None
     load_n: float | None = None
-    shaft_ratio: float = 1.0  # this bearing's speed over the machine's
+    shaft: str | None = None  # its name, where the machine describes its shafts
+    shaft_ratio: float = 1.0  # this bearing's speed over the first shaft's
     zone_limits_mm_s: ZoneLimits | None = None
     limits: Limits = Limits()
     initial_age_s: float | None = None  # running time before the first snapshot, if it is known
@@ -63,14 +66,44 @@ class Machine(Struct, frozen=True, kw_only=True):
     speed: Speed = FixedSpeed()
     asset: str | None = None  # its tag in the plant's own register
     kind: MachineKind | None = None
-    poles: int | None = None  # of the motor
-    vanes: int | None = None  # of the impeller
-    teeth: int | None = None  # of the gear on the machine's shaft
+    shafts: tuple[TrainShaft, ...] = ()  # each after its driver; `speed` is the first one's
+    # Of the first shaft, where it does not give them itself:
+    poles: int | None = None
+    vanes: int | None = None
+    teeth: int | None = None
     mains_hz: float | None = None
     next_stop_s: float | None = None  # Unix time of the next planned shutdown
     timezone: str = "UTC"  # for what people read
 
     @property
+    def train(self) -> tuple[TrainShaft, ...]:
+        """Its shafts: those described, or else one; and one for each bearing that gives only a ratio."""
+        first, *others = self.shafts or (TrainShaft(name="main"),)
+        first = replace(
+            first,
+            poles=first.poles or self.poles,
+            vanes=first.vanes or self.vanes,
+            teeth=first.teeth or self.teeth,
+        )
+        ratios = {bearing.shaft_ratio for bearing in self.bearings if bearing.shaft is None} - {1.0}
+        unnamed = (TrainShaft(name=f"{r:.4g}×", driven_by=first.name, ratio=r) for r in sorted(ratios))
+        return (first, *others, *unnamed)
+
+    @property
+    def motor(self) -> tuple[int | None, float]:
+        """Its motor's poles, if they are known, and that shaft's speed over the first one's."""
+        train = self.train
+        shaft = next((shaft for shaft in train if shaft.poles), train[0])
+        return shaft.poles, speed_ratios(train)[shaft.name]
+
+    def with_shafts(self, shafts: tuple[TrainShaft, ...]) -> "Machine":
+        """The same machine with other ratios between its shafts, which its bearings follow."""
+        ratios = speed_ratios(shafts)
+        bearings = tuple(replace(b, shaft_ratio=ratios[b.shaft]) if b.shaft else b for b in self.bearings)
+        return replace(self, shafts=shafts, bearings=bearings)
+
+    @property
     def is_pump(self) -> bool:
         """Vanes imply a pump, unless the kind says otherwise."""
-        return self.kind == "pump" or bool(self.vanes and self.kind in (None, "motor"))
+        has_vanes = bool(self.vanes) or any(shaft.vanes for shaft in self.shafts)
+        return self.kind == "pump" or (has_vanes and self.kind in (None, "motor"))

@@ -12,7 +12,7 @@ import msgspec
 import typer
 
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.settings import Duration
+from bearingwatch_drivers.settings import WIDEST_RANGE, Duration
 
 if TYPE_CHECKING:
     from bearingwatch.recordings import Description
@@ -34,9 +34,16 @@ def _machine_flag(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="The machine")
 
 
+def _limit_flag(text: str) -> Any:
+    return typer.Option(metavar="N", help=text, rich_help_panel="Absolute limits")
+
+
 def describe(
     rate: Annotated[float | None, _flag("HZ", "Sample rate.")] = None,
     rpm: Annotated[float | None, _flag("N", "Shaft speed.")] = None,
+    rpm_range: Annotated[
+        str | None, _flag("LOW,HIGH", "Find the speed in the vibration, anywhere in this range.")
+    ] = None,
     estimate_speed: Annotated[
         bool, _flag("", "Find the speed in the vibration, near --rpm.", "--estimate-speed")
     ] = False,
@@ -72,6 +79,10 @@ def describe(
         str | None, _flag("NAME", 'The column of times, by name or number, like "t (ms)"; or none.')
     ] = None,
     skip_rows: Annotated[int, _flag("N", "Lines to pass over at the top of a text file.")] = 0,
+    config: Annotated[
+        Path | None, _machine_flag("FILE", "The machine is as this configuration describes it.")
+    ] = None,
+    machine: Annotated[str | None, _machine_flag("NAME", "Which of the configuration's machines.")] = None,
     context: Annotated[
         Path | None, _machine_flag("FILE.csv", "Tags by time: running, rpm, load, temperature_c.")
     ] = None,
@@ -79,16 +90,31 @@ def describe(
     teeth: Annotated[int | None, _machine_flag("N", "Of the gear on this shaft.")] = None,
     vanes: Annotated[int | None, _machine_flag("N", "Of the impeller: a pump's, unless --kind says.")] = None,
     poles: Annotated[int | None, _machine_flag("N", "Of the motor.")] = None,
+    watch_g: Annotated[float | None, _limit_flag("RMS acceleration.")] = None,
+    warning_g: Annotated[float | None, _limit_flag("RMS acceleration.")] = None,
+    critical_g: Annotated[float | None, _limit_flag("RMS acceleration.")] = None,
+    watch_mm_s: Annotated[float | None, _limit_flag("RMS velocity.")] = None,
+    warning_mm_s: Annotated[float | None, _limit_flag("RMS velocity.")] = None,
+    critical_mm_s: Annotated[float | None, _limit_flag("RMS velocity.")] = None,
+    watch_c: Annotated[float | None, _limit_flag("The tag temperature_c.")] = None,
+    warning_c: Annotated[float | None, _limit_flag("The tag temperature_c.")] = None,
+    critical_c: Annotated[float | None, _limit_flag("The tag temperature_c.")] = None,
 ) -> "Description":
     """The flags, checked."""
     from bearingwatch.assets.geometry import Geometry, Orders
-    from bearingwatch.assets.machine import MachineKind
+    from bearingwatch.assets.machine import Limits, MachineKind
     from bearingwatch.assets.parts import resolve_orders
     from bearingwatch.recordings import Description
     from bearingwatch_drivers.formats.units import GivenUnit, canonical
     from bearingwatch_drivers.timezones import timezone_named
 
+    limits = {
+        "watch_g": watch_g, "warning_g": warning_g, "critical_g": critical_g,
+        "watch_mm_s": watch_mm_s, "warning_mm_s": warning_mm_s, "critical_mm_s": critical_mm_s,
+        "watch_c": watch_c, "warning_c": warning_c, "critical_c": critical_c,
+    }  # fmt: skip
     numbers = {
+        **{key.replace("_", "-"): limit for key, limit in limits.items()},
         "rate": rate,
         "rpm": rpm,
         "pulses-per-rev": pulses_per_rev,
@@ -105,9 +131,10 @@ def describe(
         part=part,
         tables=[part_table] if part_table else [],
     )
-    return Description(
+    said = Description(
         rate_hz=rate,
         rpm=rpm,
+        rpm_range=_rpm_range(rpm_range) if rpm_range is not None else None,
         estimate_speed=estimate_speed,
         tach=tach,
         pulses_per_rev=pulses_per_rev,
@@ -131,7 +158,24 @@ def describe(
         teeth=_count("teeth", teeth, range(3, 2001)),
         vanes=_count("vanes", vanes, range(1, 201)),
         poles=_count("poles", poles, range(2, 201, 2)),
+        limits=Limits(**limits),
     )
+    if rpm_range and (tach or rpm):
+        raise InputError(f"--rpm-range and --{'tach' if tach else 'rpm'} both give the speed: keep one")
+    if config is None:
+        if machine is not None:
+            raise InputError("--machine names a machine of a configuration: give that with --config")
+        return said
+    of_the_machine = limits | {
+        "orders": orders, "geometry": geometry, "part": part, "load": load, "shaft_ratio": shaft_ratio != 1,
+        "channel": channel, "sensitivity": sensitivity, "iso_class": iso_class, "kind": kind,
+        "teeth": teeth, "vanes": vanes, "poles": poles,
+    }  # fmt: skip
+    if flag := next((name.replace("_", "-") for name, value in of_the_machine.items() if value), None):
+        raise InputError(f"--config describes the machine, so --{flag} cannot: put that in {config}")
+    from bearingwatch.recordings.configured import configured
+
+    return configured(said, config, machine)
 
 
 def with_description(command: Callable[..., None]) -> Callable[..., None]:
@@ -206,6 +250,19 @@ def _pairs(flag: str, text: str | None, kind: type[T]) -> T | None:
     except ValueError as error:
         cause = str(error) if isinstance(error, msgspec.ValidationError) else f"cannot read {text!r}"
         raise InputError(f"--{flag}: {cause}: write it as {','.join(f'{key}=N' for key in keys)}") from None
+
+
+def _rpm_range(text: str) -> tuple[float, float]:
+    try:
+        low, high = map(float, re.split(r"[,;:-]", text))
+    except ValueError:
+        low = high = 0.0
+    if not 1e-6 <= low < high <= min(WIDEST_RANGE * low, 1e9):
+        raise InputError(
+            f"--rpm-range is {text!r}: give the lowest running speed and then the highest, "
+            f"at most {WIDEST_RANGE} times it, like 600,1500"
+        )
+    return low, high
 
 
 def _zone_limits(text: str) -> tuple[float, float, float]:

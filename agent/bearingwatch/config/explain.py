@@ -106,7 +106,13 @@ def _explain(complaint: str, place: Place, value: Any, expected: inspect.Type) -
     if re.match(r"Invalid (enum )?value", complaint):
         return place, f"{value!r} is not known: {suggest(value, _choices(expected))}"
     if found := re.fullmatch(r"Expected `(\w+)[^`]*`, got `(\w+)`", complaint):
-        if found.groups() == ("array", "object") and place[-1] in ("machine", "bearing", "tag", "notify"):
+        if found.groups() == ("array", "object") and place[-1] in (
+            "machine",
+            "shaft",
+            "bearing",
+            "tag",
+            "notify",
+        ):
             header = ".".join(step for step in place if isinstance(step, str))
             return place, f"there may be several of these: head each with [[{header}]]"
         return place, f"the value is of the wrong kind: write {_TYPE_WORDS.get(found[1], found[1])}"

@@ -8,12 +8,14 @@ from pathlib import Path
 
 from bearingwatch.assets.machine import ISO_LIMITS_MM_S, Bearing, Machine
 from bearingwatch.assets.parts import resolve_orders
+from bearingwatch.assets.train import TrainShaft
 from bearingwatch.config.document import Document, Place
 from bearingwatch.config.explain import convert, suggest
 from bearingwatch.config.names import check_name
 from bearingwatch.config.network import HomeAssistant, Modbus, Mqtt, OpcUa, Sparkplug, Web
 from bearingwatch.config.notify import Notify
 from bearingwatch.config.tables import BearingTable, FileTable, MachineTable, Storage
+from bearingwatch.config.train import load_shafts, shaft_ratio
 from bearingwatch.config.typed import load_source, load_tags
 from bearingwatch.prognosis.registry import METHODS
 from bearingwatch_drivers.protocols import ContextSettings, SourceSettings
@@ -88,7 +90,9 @@ def _check_recipients(document: Document, table: FileTable) -> None:
                 raise document.error(("notify", index, "machines"), problem)
 
 
-def _check_names(document: Document, place: Place, tables: Sequence[MachineTable | BearingTable]) -> None:
+def _check_names(
+    document: Document, place: Place, tables: Sequence[MachineTable | BearingTable | TrainShaft]
+) -> None:
     taken = set()
     for index, table in enumerate(tables):
         with document.blaming(*place, index, "name"):
@@ -100,6 +104,8 @@ def _check_names(document: Document, place: Place, tables: Sequence[MachineTable
 
 def _machine(document: Document, place: Place, table: MachineTable, file: FileTable) -> MachineConfig:
     _check_names(document, (*place, "bearing"), table.bearing)
+    _check_names(document, (*place, "shaft"), table.shaft)
+    shafts = load_shafts(document, place, table)
     if table.method not in METHODS:
         problem = f"there is no method {table.method!r}: {suggest(table.method, METHODS)}"
         raise document.error((*place, "method"), problem)
@@ -107,7 +113,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
     channels: dict[str, Channel] = {}
     for index, bearing in enumerate(table.bearing):
         with document.blaming(*place, "bearing", index):
-            bearings.append(_bearing(bearing, table, file.part_tables))
+            bearings.append(_bearing(bearing, table, shafts, file.part_tables))
         with document.blaming(*place, "bearing", index, "channels"):
             _add_channels(channels, bearing.channels)
     return MachineConfig(
@@ -117,6 +123,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
             speed=table.speed,
             asset=table.asset,
             kind=table.kind,
+            shafts=shafts,
             poles=table.poles,
             vanes=table.vanes,
             teeth=table.teeth,
@@ -152,7 +159,9 @@ def _add_channels(wired: dict[str, Channel], channels: Sequence[Channel]) -> Non
             raise ValueError(f"the input {channel.input!r} is set up in two ways: make them the same")
 
 
-def _bearing(table: BearingTable, machine: MachineTable, parts: Sequence[Path]) -> Bearing:
+def _bearing(
+    table: BearingTable, machine: MachineTable, shafts: tuple[TrainShaft, ...], parts: Sequence[Path]
+) -> Bearing:
     known = resolve_orders(orders=table.orders, geometry=table.geometry, part=table.part, tables=parts)
     return Bearing(
         name=table.name,
@@ -161,7 +170,8 @@ def _bearing(table: BearingTable, machine: MachineTable, parts: Sequence[Path]) 
         estimated_orders=known.estimates,
         geometry=known.geometry,
         load_n=table.load_n,
-        shaft_ratio=table.shaft_ratio,
+        shaft=table.shaft,
+        shaft_ratio=shaft_ratio(table, shafts),
         zone_limits_mm_s=ISO_LIMITS_MM_S[machine.iso_class] if machine.iso_class else machine.iso_limits_mm_s,
         limits=table.limits,
         initial_age_s=None if table.running_hours is None else table.running_hours * 3600,

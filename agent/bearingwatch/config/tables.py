@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from bearingwatch.assets.geometry import Geometry, Orders
 from bearingwatch.assets.machine import IsoClass, Limits, MachineKind
+from bearingwatch.assets.train import Poles, Teeth, TrainShaft, Vanes
 from bearingwatch.config.network import HomeAssistant, Modbus, Mqtt, OpcUa, Sparkplug, Web
 from bearingwatch.config.notify import Notify
 from bearingwatch_drivers.settings import Channel, Duration, FixedSpeed, Positive, Settings, Speed
@@ -25,14 +26,19 @@ class BearingTable(Settings, frozen=True, kw_only=True):
     orders: Orders | None = None
     part: str | None = None
     load_n: Positive | None = None
-    shaft_ratio: Positive = 1.0
+    shaft: str | None = None
+    shaft_ratio: Positive | None = None
     installed: date | None = None
     running_hours: Annotated[float, Meta(ge=0, le=1e7)] | None = None
     lead_time: Duration | None = None
     limits: Limits = Limits()
 
     def __post_init__(self) -> None:
-        for keys in (("geometry", "orders", "part"), ("installed", "running_hours")):
+        for keys in (
+            ("geometry", "orders", "part"),
+            ("installed", "running_hours"),
+            ("shaft", "shaft_ratio"),
+        ):
             if len(given := [key for key in keys if getattr(self, key) is not None]) > 1:
                 raise ValueError(f"{' and '.join(given)} say the same thing: keep one")
 
@@ -44,9 +50,10 @@ class MachineTable(Settings, frozen=True, kw_only=True):
     tag: tuple[dict[str, Any], ...] = ()  # as for the source
     asset: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
     kind: MachineKind | None = None
-    poles: Annotated[int, Meta(ge=2, le=200, multiple_of=2)] | None = None
-    vanes: Annotated[int, Meta(ge=1, le=200)] | None = None
-    teeth: Annotated[int, Meta(ge=3, le=2000)] | None = None
+    shaft: Annotated[tuple[TrainShaft, ...], Meta(max_length=32)] = ()
+    poles: Poles | None = None
+    vanes: Vanes | None = None
+    teeth: Teeth | None = None
     mains_hz: Annotated[float, Meta(ge=10, le=1000)] | None = None
     next_stop: date | None = None
     interval: Duration | None = None

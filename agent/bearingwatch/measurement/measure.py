@@ -1,37 +1,35 @@
 """From a snapshot to one Measurement for each bearing. No state, so any thread may do it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import msgspec
+from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.measurement.reading import Indicators, read_channel, usable_samples
-from bearingwatch.measurement.results import Measurement
-from bearingwatch.measurement.spectrum import Spectrum
-from bearingwatch.measurement.speed.rotation import Rotation, rotation_of
-from bearingwatch.measurement.speed.shaft import ESTIMATE_RANGE, find_shaft, shaft_elsewhere
-from bearingwatch_drivers.settings import EstimatedSpeed
-from bearingwatch_drivers.snapshot import Snapshot, Waveform
+from bearingwatch.measurement.attribution import Place, attribute, with_rivals
+from bearingwatch.measurement.reading import Indicators, read_channel
+from bearingwatch.measurement.results import Measurement, Reading, Suspect
+from bearingwatch.measurement.speed.finding import machine_rotation
+from bearingwatch.measurement.speed.rotation import Rotation
+from bearingwatch_drivers.snapshot import Snapshot
 
 T = TypeVar("T")
 
-ESTIMATE_HARMONICS = 6
-
 
 def measure_machine(
-    snapshot: Snapshot, machine: Machine, indicators: Indicators | None = None
+    snapshot: Snapshot,
+    machine: Machine,
+    indicators: Indicators | None = None,
+    rotation: Rotation | None = None,
 ) -> dict[str, Measurement]:
-    """Measure every bearing that has an input in `snapshot`, by name."""
-    rotation = machine_rotation(snapshot, machine)
-    readings = {}
-    for bearing in machine.bearings:
-        if present := [channel for channel in bearing.channels if channel.input in snapshot.channels]:
-            readings[bearing.name] = tuple(
-                read_channel(c.label, snapshot.channels[c.input], bearing, machine, rotation, indicators)
-                for c in present
-            )
+    """Measure every bearing that has an input in `snapshot`, by name. `rotation` may be known already."""
+    rotation = rotation or machine_rotation(snapshot, machine)
+    machine = rotation.as_it_ran(machine)
+    readings: dict[str, tuple[Reading, ...]] = {}
+    for (name, _), reading in _read_channels(snapshot, machine, rotation, indicators).items():
+        readings[name] = (*readings.get(name, ()), reading)
     measurements = {
         bearing.name: Measurement(
             time_s=snapshot.time_s,
@@ -54,29 +52,41 @@ def measure_machine(
     return msgspec.convert(msgspec.to_builtins(measurements, enc_hook=float), dict[str, Measurement])
 
 
+def _read_channels(
+    snapshot: Snapshot, machine: Machine, rotation: Rotation, indicators: Indicators | None
+) -> dict[Place, Reading]:
+    """One that hears another bearing's damage is read again, without those lines."""
+    readers = {
+        (bearing.name, c.input): partial(
+            read_channel, c.label, snapshot.channels[c.input], bearing, machine, rotation
+        )
+        for bearing in machine.bearings
+        for c in bearing.channels
+        if c.input in snapshot.channels
+    }
+    readings = {place: read(indicators) for place, read in readers.items()}
+    if len(machine.bearings) == 1 or not rotation.hz or not any(r.findings for r in readings.values()):
+        return readings
+    heard, rivals = attribute(machine, rotation.hz, readings)
+    for place, reading in readings.items():
+        standing = with_rivals(reading, place, rivals)
+        if claims := heard.get(place):
+            again = readers[place](None, [claim.family for claim in claims])
+            standing = replace(
+                again,
+                findings=standing.findings,
+                impact_rise=standing.impact_rise if standing.findings else None,
+                indicators=reading.indicators,
+                heard=tuple(
+                    dict.fromkeys(Suspect(bearing=c.bearing.name, fault=c.finding.fault) for c in claims)
+                ),
+            )
+        readings[place] = standing
+    return readings
+
+
 def _tags_of(bearing: Bearing, tags: Mapping[str, T]) -> dict[str, T]:
     """The machine's tags, and over them the bearing's own: those with its or an input's name and a slash."""
     owners = ("", *(channel.input for channel in bearing.channels), bearing.name)
     parted = [(*name.rpartition("/"), value) for name, value in tags.items()]
     return {name: value for wanted in owners for owner, _, name, value in parted if owner == wanted}
-
-
-def machine_rotation(snapshot: Snapshot, machine: Machine) -> Rotation:
-    """An estimated speed comes from the first channel that shows its shaft's lines."""
-    rotation = rotation_of(snapshot, machine.speed)
-    if not (isinstance(machine.speed, EstimatedSpeed) and rotation.hz) or rotation.is_measured:
-        return rotation
-    sought = f"{ESTIMATE_RANGE:.0%} of the nominal {machine.speed.rpm:g} rpm"
-    for bearing in machine.bearings:
-        for channel in bearing.channels:
-            wave = snapshot.channels.get(channel.input)
-            if isinstance(wave, Waveform) and (x := usable_samples(wave)) is not None:
-                near_hz = rotation.hz * bearing.shaft_ratio
-                spectrum = Spectrum.of(x, wave.rate_hz)
-                found = find_shaft(spectrum, near_hz, ESTIMATE_RANGE, ESTIMATE_HARMONICS)
-                if elsewhere := shaft_elsewhere(spectrum, near_hz, found):
-                    seen_rpm = 60 * elsewhere.hz / bearing.shaft_ratio
-                    return Rotation(doubt=f"the shaft seems to turn at {seen_rpm:.0f} rpm, outside {sought}")
-                if found:
-                    return replace(rotation, hz=found.hz / bearing.shaft_ratio)
-    return replace(rotation, doubt=f"no line of the shaft stands out within {sought}, so that is taken")

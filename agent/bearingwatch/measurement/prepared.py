@@ -1,15 +1,18 @@
 """A sound waveform's one spectrum, with the tones that are not the bearing's sorted out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bearingwatch.assets.frequencies import frequencies_of
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.dsp.fourier import irfft, rfft
 from bearingwatch.dsp.moments import kurtosis
 from bearingwatch.measurement.crackle import Crackle, find_crackle
 from bearingwatch.measurement.diagnosis import envelope
 from bearingwatch.measurement.diagnosis.envelope import Envelope, Envelopes
+from bearingwatch.measurement.diagnosis.search import Family
 from bearingwatch.measurement.knocks import KNOCKS_FROM_ORDER, Knocks, find_knocks
 from bearingwatch.measurement.signal import Signal
 from bearingwatch.measurement.spectrum import Complex, Spectrum
@@ -19,6 +22,7 @@ from bearingwatch.measurement.supply import Supply, find_supply
 from bearingwatch_drivers.snapshot import Samples
 
 FEWEST_SAMPLES = 256
+_ONCE_A_TURN = 0.15  # another bearing's impacts pass for knocks within this share of the shaft's rate
 _LOW_ORDERS = 3.5  # all that stands out below is unbalance, misalignment or looseness
 
 
@@ -30,13 +34,14 @@ class Prepared:
     spectrum: Spectrum
     raw_spectrum: Spectrum  # before any knocks were taken out
     shafts: list[Shaft]  # the bearing's own comes first; none if the speed is unknown
-    machine_shaft: Shaft | None  # the one that carries the machine's teeth, vanes and poles
+    machine_shaft: Shaft | None  # the first, of whose speed the train's frequencies are multiples
     supply: Supply
     knocks: Knocks | None = None  # those that have been taken out
     crackle: Crackle | None
     cleaned: Complex  # the spectrum's bins without the tones of the shafts and the supply
     cleaned_middle: Samples  # most of the waveform that they stand for, unscaled
     kurtosis: float  # of that
+    heard: Sequence[Family] = ()  # the lines of other bearings' damage
 
     @property
     def top_hz(self) -> float:
@@ -54,7 +59,14 @@ class Prepared:
         return Envelopes(self.whitened(), self.high_band(), envelope.enhanced(self.signal), narrow)
 
 
-def prepare(x: Samples, rate_hz: float, bearing: Bearing, machine: Machine, rotation: Rotation) -> Prepared:
+def prepare(
+    x: Samples,
+    rate_hz: float,
+    bearing: Bearing,
+    machine: Machine,
+    rotation: Rotation,
+    heard: Sequence[Family] = (),
+) -> Prepared:
     """Follow the shaft's angle if there are pulses, take the spectrum, and find whose its tones are."""
     tracked = rotation.track(x, rate_hz)
     if tracked and len(tracked[0]) < FEWEST_SAMPLES:
@@ -64,12 +76,16 @@ def prepare(x: Samples, rate_hz: float, bearing: Bearing, machine: Machine, rota
     shaft_hz = rotation.hz * bearing.shaft_ratio if rotation.hz else None
     shafts = []
     if shaft_hz:
-        own = Shaft(shaft_hz) if tracked else check_stated_speed(spectrum, shaft_hz)
-        others = {1.0, *(other.shaft_ratio for other in machine.bearings)} - {bearing.shaft_ratio}
+        own = Shaft(shaft_hz)
+        if rotation.is_found or (tracked and rotation.shafts):
+            own = Shaft.untracked(shaft_hz)
+        elif not tracked:
+            own = check_stated_speed(spectrum, shaft_hz)
+        others = {shaft.ratio for shaft in frequencies_of(machine, "shaft")} - {bearing.shaft_ratio}
         shafts = [own, *(own.times(ratio / bearing.shaft_ratio) for ratio in sorted(others))]
     machine_shaft = shafts[0].times(1 / bearing.shaft_ratio) if shafts else None
     signal = Signal(samples_g=x, rate_hz=rate_hz, shaft_hz=shaft_hz, orders=bearing.orders)
-    return _sorted_out(signal, spectrum, shafts, machine_shaft, machine)
+    return replace(_sorted_out(signal, spectrum, shafts, machine_shaft, machine), heard=heard)
 
 
 def without_knocks(prepared: Prepared, machine: Machine) -> Prepared | None:
@@ -77,6 +93,9 @@ def without_knocks(prepared: Prepared, machine: Machine) -> Prepared | None:
     signal = prepared.signal
     x = signal.samples_g
     shaft_hz = prepared.shafts[0].hz
+    rates_hz = [hz for family in prepared.heard for hz in (family.hz, family.sideband_hz)]
+    if any(abs(hz / shaft_hz - 1) < _ONCE_A_TURN for hz in rates_hz):
+        return None
     knocks = find_knocks(prepared.spectrum, len(x), signal.rate_hz, shaft_hz)
     if not knocks:
         return None
@@ -88,7 +107,9 @@ def without_knocks(prepared: Prepared, machine: Machine) -> Prepared | None:
     rest = _sorted_out(
         replace(signal, samples_g=x), spectrum, prepared.shafts, prepared.machine_shaft, machine
     )
-    return replace(rest, raw_spectrum=prepared.spectrum, supply=prepared.supply, knocks=knocks)
+    return replace(
+        rest, raw_spectrum=prepared.spectrum, supply=prepared.supply, knocks=knocks, heard=prepared.heard
+    )
 
 
 def _sorted_out(

@@ -1,7 +1,7 @@
 """One channel of one snapshot: its levels, its sensor's state and its fault lines."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -13,6 +13,7 @@ from bearingwatch.measurement import velocity
 from bearingwatch.measurement.diagnosis.findings import diagnose
 from bearingwatch.measurement.diagnosis.foreign import foreign_lines_hz
 from bearingwatch.measurement.diagnosis.lines import fault_lines, shaft_line_height
+from bearingwatch.measurement.diagnosis.search import Family
 from bearingwatch.measurement.duty import is_steady, is_turning
 from bearingwatch.measurement.prepared import FEWEST_SAMPLES, Prepared, prepare, without_knocks
 from bearingwatch.measurement.results import Band, Reading
@@ -51,12 +52,16 @@ def read_channel(
     machine: Machine,
     rotation: Rotation,
     indicators: Indicators | None = None,
+    heard: Sequence[Family] = (),
 ) -> Reading:
-    """Measure one channel of `bearing`. `indicators` adds the prognosis methods' own."""
+    """Measure one channel of `bearing`. `indicators` adds the prognosis methods' own.
+
+    `heard` are the lines of other bearings' damage.
+    """
     if isinstance(data, Levels):
         reading = _read_levels(name, data, bearing)
     else:
-        reading = _read_waveform(name, data, bearing, machine, rotation, indicators)
+        reading = _read_waveform(name, data, bearing, machine, rotation, indicators, heard)
     return replace(reading, unit_is_assumed=True, iso_zone=None) if data.unit_is_assumed else reading
 
 
@@ -67,6 +72,7 @@ def _read_waveform(
     machine: Machine,
     rotation: Rotation,
     indicators: Indicators | None,
+    heard: Sequence[Family],
 ) -> Reading:
     reading = Reading(name=name, sensor="dropout", rate_hz=float(data.rate_hz), samples=len(data.samples_g))
     x = usable_samples(data)
@@ -87,7 +93,7 @@ def _read_waveform(
     if reading.sensor not in ("ok", "clipping"):
         return reading
 
-    prepared = prepare(x, data.rate_hz, bearing, machine, rotation)
+    prepared = prepare(x, data.rate_hz, bearing, machine, rotation, heard)
     spectrum = prepared.spectrum
     if prepared.shafts:
         reading, prepared = _diagnosed(reading, prepared, bearing, machine)

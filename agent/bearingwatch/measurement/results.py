@@ -24,6 +24,13 @@ class Line(Struct, frozen=True, kw_only=True):
     sideband: int = 0
 
 
+class Suspect(Struct, frozen=True, kw_only=True):
+    """A part of another bearing of the machine."""
+
+    bearing: str
+    fault: Fault | None
+
+
 class Finding(Struct, frozen=True, kw_only=True):
     """A fault whose lines are too high to be chance, with the evidence."""
 
@@ -33,6 +40,7 @@ class Finding(Struct, frozen=True, kw_only=True):
     band_hz: tuple[float, float]
     false_alarm_probability: float
     inferred: bool = False  # from the lines' own pattern, with no geometry to go by
+    rivals: tuple[Suspect, ...] = ()  # on a shared sensor, the parts that these lines fit nearly as well
 
 
 class Sign(Struct, frozen=True, kw_only=True):
@@ -74,6 +82,7 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True):
     # Three harmonics of each fault in the high-band envelope, whether or not there is a finding:
     line_heights: dict[Fault, float] = {}  # over the floor; this shows a change early
     line_levels_g: dict[Fault, float] = {}  # absolute; this compares bearings
+    heard: tuple[Suspect, ...] = ()  # others' damage, whose lines are left out of all those
     shaft_line_height: float | None = None  # like `line_heights`, for the shaft's own orders
     indicators: dict[str, float] = {}  # the prognosis methods' own
 

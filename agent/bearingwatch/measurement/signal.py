@@ -10,6 +10,7 @@ from bearingwatch_drivers.snapshot import Samples
 
 HARMONICS = 3
 SLIP = 0.02  # how far a fault's line may lie from its geometric order, as a share of it
+USUAL_SLIP = SLIP / 3  # the standard deviation of that
 _DEFAULT_MAX_HZ = 1000.0
 _HIGH_ORDER = 10.0  # stands for the faults of a bearing whose geometry is unknown
 

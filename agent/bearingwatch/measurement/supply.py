@@ -38,15 +38,18 @@ class Supply:
 
     hum_hz: float | None  # the tone at twice the supply frequency, where it is apart from the shaft's
     carrier_hz: float | None  # about where a drive switches
+    spacing_hz: float | None  # of its switching tones: twice the frequency that it puts out
     beats_hz: tuple[float, ...]  # what twice the supply frequency may be; envelopes beat at its multiples
     owned: NDArray[np.bool_]  # which of the spectrum's tones are the supply's
 
 
 def find_supply(spectrum: Spectrum, shaft: Shaft | None, machine: Machine) -> Supply:
-    """The supply's tones. `shaft` is the motor's, if its speed is known."""
+    """The supply's tones. `shaft` is the machine's first, if its speed is known."""
+    poles, motor_ratio = machine.motor
+    shaft = shaft and shaft.times(motor_ratio)
     hz = spectrum.tones_hz
     apart = ~shaft.owns(hz, 0.2 * spectrum.step_hz) if shaft else np.ones(len(hz), bool)
-    owned, spacing_hz = _carrier_tones(spectrum, shaft, machine.poles)
+    owned, spacing_hz = _carrier_tones(spectrum, shaft, poles)
     owned |= _round_carrier_tones(spectrum)
     carrier_hz = float(np.median(hz[owned & (hz < 1.5 * hz[owned].min())])) if owned.any() else None
     beats_hz = [2 * mains_hz for mains_hz in ((machine.mains_hz,) if machine.mains_hz else MAINS_HZ)]
@@ -55,16 +58,18 @@ def find_supply(spectrum: Spectrum, shaft: Shaft | None, machine: Machine) -> Su
 
     reach_hz = 0.15 * spectrum.step_hz + MAINS_DRIFT * hz
     humming = np.any([np.abs(hz - beat_hz) <= reach_hz for beat_hz in beats_hz], axis=0)
-    if shaft and machine.poles and not spacing_hz and not (humming & apart).any():
+    if shaft and poles and not spacing_hz and not (humming & apart).any():
         # A drive whose carrier is out of the sensor's reach.
-        humming = _fits_motor(hz, shaft, machine.poles)
+        humming = _fits_motor(hz, shaft, poles)
     hums = np.flatnonzero(humming & apart)
     hum_hz = None
     if len(hums):
         loudest = hums[spectrum.tones_g[hums].argmax()]
         owned[loudest] = True
         hum_hz = float(hz[loudest])
-    return Supply(hum_hz=hum_hz, carrier_hz=carrier_hz, beats_hz=tuple(beats_hz), owned=owned)
+    return Supply(
+        hum_hz=hum_hz, carrier_hz=carrier_hz, spacing_hz=spacing_hz, beats_hz=tuple(beats_hz), owned=owned
+    )
 
 
 def _fits_motor(twice_supply_hz: Samples, shaft: Shaft | None, poles: int | None) -> NDArray[np.bool_]:

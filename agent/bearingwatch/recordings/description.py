@@ -1,10 +1,11 @@
 """What the user says of a recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bearingwatch.assets.geometry import Geometry, Orders
-from bearingwatch.assets.machine import MachineKind, ZoneLimits
+from bearingwatch.assets.machine import Limits, Machine, MachineKind, ZoneLimits
+from bearingwatch_drivers.context.file import ContextFile
 from bearingwatch_drivers.formats.dates import DateOrder
 from bearingwatch_drivers.formats.units import GivenUnit
 
@@ -15,6 +16,7 @@ class Description:
 
     rate_hz: float | None = None
     rpm: float | None = None
+    rpm_range: tuple[float, float] | None = None
     estimate_speed: bool = False
     orders: Orders | None = None
     estimated_orders: tuple[Orders, ...] = ()
@@ -42,3 +44,10 @@ class Description:
     teeth: int | None = None
     vanes: int | None = None
     poles: int | None = None
+    limits: Limits = field(default_factory=Limits)
+    # From a configuration:
+    machine: Machine | None = None
+    tags: tuple[ContextFile, ...] = ()
+    method: str = "fused"
+    model: Path | None = None
+    usual_interval_s: float | None = None  # of its live source, for files that give no times

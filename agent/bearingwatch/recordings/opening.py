@@ -6,13 +6,15 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.recordings.data_sets import IMS, implied, recognise
 from bearingwatch.recordings.description import Description
 from bearingwatch_drivers.context.file import ContextFile
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.reader import blaming, read_recording
-from bearingwatch_drivers.formats.recording import Hints, too_many_samples
+from bearingwatch_drivers.formats.recording import Hints, Recording, too_many_samples
 from bearingwatch_drivers.formats.trend import find_trend
 from bearingwatch_drivers.settings import (
     AnalogTach,
@@ -46,7 +48,9 @@ def open_recording(path: Path, said: Description) -> tuple[Machine, Snapshot]:
             snapshot = vibration.longest_stretch()
             [entry] = folder.entries()
             time_s = start_s(vibration, entry, said.timezone)
-    snapshot = replace(snapshot, time_s=time_s or 0.0, rpm=None if said.rpm else snapshot.rpm)
+    snapshot = replace(
+        snapshot, time_s=time_s or 0.0, rpm=None if said.rpm or said.rpm_range else snapshot.rpm
+    )
     for tags in tags_of(said):
         if time_s is None:
             raise InputError(
@@ -58,7 +62,7 @@ def open_recording(path: Path, said: Description) -> tuple[Machine, Snapshot]:
 
 def tags_of(said: Description) -> tuple[ContextFile, ...]:
     if said.context is None:
-        return ()
+        return said.tags
     return (ContextFile(path=said.context, timezone=said.timezone, date_order=said.date_order),)
 
 
@@ -75,19 +79,26 @@ def first_look(
             raise too_many_samples(most_samples)
         if known := recognise(entry.path, recording):
             said = implied(said, known, entry.path, is_single=folder.is_single)
-        if recording.tach:
+        if recording.tach and not said.rpm_range:
             said = replace(
                 said, tach=recording.tach, pulses_per_rev=said.pulses_per_rev or recording.pulses_per_rev
             )
         if said.sensitivity_mv_g and not said.units and not any(trace.unit for trace in recording.traces):
             log.info("%s: --sensitivity is given, so taking the samples as volts", entry.path.name)
             said = replace(said, units="V")
+        if said.machine:
+            said = replace(said, machine=_wired_to(recording, said.machine, entry.path.name))
+        wired = (
+            [channel for bearing in said.machine.bearings for channel in bearing.channels]
+            if said.machine
+            else []
+        )
         told = Told(
             rate_hz=said.rate_hz,
             units=said.units,
             full_scale=said.full_scale,
             tach=said.tach,
-            inputs=dict.fromkeys(said.channels),
+            inputs={c.input: c.sensitivity_mv_g for c in wired} or dict.fromkeys(said.channels),
             sensitivity_mv_g=said.sensitivity_mv_g,
         )
         vibration = vibration_of(recording, told)
@@ -101,14 +112,49 @@ def first_look(
         yield said, vibration, groups
 
 
-def machine_of(said: Description, groups: Groups) -> Machine:
-    speed: Speed = FixedSpeed(rpm=said.rpm)
+def _wired_to(recording: Recording, machine: Machine, file_name: str) -> Machine:
+    """Where a recording knows none of a machine's inputs by name, its channels are taken in their order."""
+    inputs = list(dict.fromkeys(c.input for bearing in machine.bearings for c in bearing.channels))
+    names = {name.casefold() for trace in recording.traces for name in (trace.name, *trace.aliases)}
+    if len(inputs) != len(recording.traces) or any(i.isdecimal() or i.casefold() in names for i in inputs):
+        return machine
+    log.info("%s: taking its channels in order as %s", file_name, ", ".join(inputs))
+
+    def rewired(bearing: Bearing) -> Bearing:
+        channels = tuple(
+            msgspec.structs.replace(c, input=str(inputs.index(c.input) + 1), name=c.label)
+            for c in bearing.channels
+        )
+        return msgspec.structs.replace(bearing, channels=channels)
+
+    return msgspec.structs.replace(machine, bearings=tuple(map(rewired, machine.bearings)))
+
+
+def _speed_of(said: Description) -> Speed:
     if said.tach:
-        speed = AnalogTach(channel=said.tach, pulses_per_rev=said.pulses_per_rev or 1)
-    elif said.estimate_speed:
-        if not said.rpm:
-            raise InputError("--estimate-speed searches near a nominal speed: give that with --rpm")
-        speed = EstimatedSpeed(rpm=said.rpm)
+        return AnalogTach(channel=said.tach, pulses_per_rev=said.pulses_per_rev or 1)
+    if said.estimate_speed and not (said.rpm or said.rpm_range):
+        raise InputError("--estimate-speed searches near a nominal speed: give --rpm, or use --rpm-range")
+    if said.estimate_speed or said.rpm_range:
+        return EstimatedSpeed(rpm=said.rpm, rpm_range=said.rpm_range)
+    return FixedSpeed(rpm=said.rpm)
+
+
+def _with_flags(machine: Machine, said: Description) -> Machine:
+    """A configured machine, with the speed and the plans that the flags give."""
+    ours = {"initial_age_s": said.initial_age_s, "lead_time_s": said.lead_time_s}
+    given = {key: value for key, value in ours.items() if value is not None}
+    return msgspec.structs.replace(
+        machine,
+        bearings=tuple(msgspec.structs.replace(bearing, **given) for bearing in machine.bearings),
+        speed=_speed_of(said),
+        next_stop_s=said.next_stop_s or machine.next_stop_s,
+    )
+
+
+def machine_of(said: Description, groups: Groups) -> Machine:
+    if said.machine:
+        return _with_flags(said.machine, said)
     bearings = tuple(
         Bearing(
             name=name,
@@ -119,6 +165,7 @@ def machine_of(said: Description, groups: Groups) -> Machine:
             load_n=said.load_n,
             shaft_ratio=said.shaft_ratio,
             zone_limits_mm_s=said.zone_limits_mm_s,
+            limits=said.limits,
             initial_age_s=said.initial_age_s,
             lead_time_s=said.lead_time_s,
         )
@@ -127,7 +174,7 @@ def machine_of(said: Description, groups: Groups) -> Machine:
     return Machine(
         name="replay",
         bearings=bearings,
-        speed=speed,
+        speed=_speed_of(said),
         kind=said.kind,
         teeth=said.teeth,
         vanes=said.vanes,

@@ -36,7 +36,7 @@ def plan_replay(path: Path, said: Description, speed: float = 0.0) -> tuple[Mach
         else:
             said, groups, count = _plan_waveforms(folder, said)
     machine = machine_of(said, groups)
-    channels = tuple(channel for bearing in machine.bearings for channel in bearing.channels)
+    channels = tuple(dict.fromkeys(channel for bearing in machine.bearings for channel in bearing.channels))
     wiring = Wiring(
         machine=machine.name,
         interval_s=said.interval_s,
@@ -45,7 +45,15 @@ def plan_replay(path: Path, said: Description, speed: float = 0.0) -> tuple[Mach
         timezone=said.timezone,
     )
     source = _settings(path, said, speed)
-    return MachineConfig(machine=machine, source=source, wiring=wiring, tags=tags_of(said)), count
+    config = MachineConfig(
+        machine=machine,
+        source=source,
+        wiring=wiring,
+        tags=tags_of(said),
+        method=said.method,
+        model=said.model,
+    )
+    return config, count
 
 
 def _settings(path: Path, said: Description, speed: float) -> ReplaySettings:
@@ -88,7 +96,9 @@ def _plan_waveforms(folder: Folder, said: Description) -> tuple[Description, Gro
             errors.append(error)
             continue
         timed = piece_s or entry.time_s is not None or vibration.recording.start_s is not None
-        if not (timed or said.interval_s):
+        if not (timed or said.interval_s) and said.usual_interval_s:
+            said = replace(said, interval_s=said.usual_interval_s)
+        elif not (timed or said.interval_s):
             log.info(
                 "%s: the files give no times: taking them as 10 min apart; see --interval", folder.path.name
             )

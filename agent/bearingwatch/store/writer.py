@@ -199,11 +199,15 @@ class Store(Committer):
         ]
 
     def _save_machine(self, life: int, machine: Machine | None) -> None:
-        """Of its bearings, only one for each shaft is kept: a diagnosis needs no more of the others."""
+        """Without a train, only one bearing for each speed is kept: a diagnosis needs no more of them."""
         if machine:
-            briefs = tuple(
-                Bearing(name=b.name, shaft_ratio=b.shaft_ratio)
-                for b in {b.shaft_ratio: b for b in machine.bearings}.values()
+            briefs = (
+                machine.bearings
+                if machine.shafts
+                else tuple(
+                    Bearing(name=b.name, shaft_ratio=b.shaft_ratio)
+                    for b in {b.shaft_ratio: b for b in machine.bearings}.values()
+                )
             )
             settings = msgspec.json.encode(msgspec.structs.replace(machine, bearings=briefs), enc_hook=float)
             self.change("UPDATE life SET machine_settings = ? WHERE id = ?", settings, life)

@@ -41,8 +41,9 @@ def replay(
         Path | None, typer.Option(metavar="DIR", help="Keep history here, and go on from it.")
     ] = None,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="The method that gives `remaining_s`.")
-    ] = "fused",
+        str | None,
+        typer.Option(metavar="NAME", help="The method that gives `remaining_s`; fused by default."),
+    ] = None,
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="A site model, from `train`.")] = None,
     running_hours: Annotated[
         float | None, typer.Option(metavar="N", help="Age at the first snapshot.")
@@ -67,14 +68,16 @@ def replay(
     from bearingwatch.service import launch
     from bearingwatch.service.acquisition import WAITING_SNAPSHOTS
 
-    choose([method])
+    choose([method or said.method])
     check_writable(report)
     if not (0 <= speed < 1e12 and 0 <= (running_hours or 0) < 1e7):
         raise InputError("--speed and --running-hours cannot be negative or endless")
     broker = mqtt_from_url(mqtt) if mqtt else None
     said = replace(
         said,
-        duration_s=seconds("duration", duration),
+        duration_s=seconds("duration", duration) or said.duration_s,
+        method=method or said.method,
+        model=model or said.model,
         initial_age_s=None if running_hours is None else 3600 * running_hours,
         lead_time_s=seconds("lead-time", lead_time),
         next_stop_s=next_stop.replace(tzinfo=timezone_named(said.timezone)).timestamp()
@@ -84,8 +87,7 @@ def replay(
     machine, count = plan_replay(path.absolute() if state else path, said, speed)
     with ExitStack() as stack:
         folder = state or (Path(stack.enter_context(tempfile.TemporaryDirectory())) if report else None)
-        machines = (replace(machine, method=method, model=model),)
-        config = Config(agent=safe_name(agent), state_dir=folder, machines=machines, mqtt=broker)
+        config = Config(agent=safe_name(agent), state_dir=folder, machines=(machine,), mqtt=broker)
         # Two replays may share a name, and must not evict each other from the broker.
         client_id = f"bearingwatch-{config.agent}-{secrets.token_hex(4)}"
         running = launch.agent_for(config, client_id=client_id, broker_wait_s=seconds("wait", wait))

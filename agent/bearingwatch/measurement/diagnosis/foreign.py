@@ -1,33 +1,56 @@
-"""The lines of an envelope spectrum that are not a bearing's: a shaft's, the supply's, and interference."""
+"""The lines of an envelope spectrum that are not a bearing's: the train's, the supply's, and interference."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bearingwatch.assets.frequencies import frequencies_of
 from bearingwatch.assets.machine import Machine
 from bearingwatch.measurement.diagnosis.envelope import Envelope
 from bearingwatch.measurement.prepared import Prepared
+from bearingwatch.measurement.spectrum import TONE_HEIGHT
+from bearingwatch.measurement.speed.shaft import Shaft
 from bearingwatch.measurement.supply import MAINS_DRIFT
 from bearingwatch_drivers.snapshot import Samples
 
 _FINE_RESOLUTION_HZ = 2.5  # with coarser bins, too much would lie near some multiple of the supply
+_LONE_ORDERS = 2  # a part may make these without its other harmonics
+_HEARD_WITHIN = 0.004  # a bearing's harmonics spread with its slip
 
 
 def foreign_lines_hz(
     envelope: Envelope, prepared: Prepared, machine: Machine, *, whole_orders: bool
 ) -> Samples:
-    """Without `whole_orders`, only the teeth, the vanes and interference count as foreign."""
+    """Without `whole_orders`, only the teeth, the vanes, other bearings and interference count as foreign."""
     peaks_hz = envelope.peaks_hz
     slack_hz = 0.5 * envelope.resolution_hz
-    shafts = prepared.shafts
-    beats_hz = prepared.supply.beats_hz if envelope.resolution_hz < _FINE_RESOLUTION_HZ else ()
-    if not whole_orders:
-        counts = [count for count in (machine.teeth, machine.vanes) if count]
-        shafts = [prepared.machine_shaft.times(count) for count in counts if prepared.machine_shaft]
-        beats_hz = ()
     foreign = np.zeros(len(peaks_hz), bool)
-    for shaft in shafts:
-        foreign |= shaft.owns(peaks_hz, slack_hz)
-    if beats_hz:
-        beats = np.array(beats_hz)[:, None]
+    first = prepared.machine_shaft
+    for frequency in frequencies_of(machine) if first else ():
+        assert first
+        if frequency.kind in ("mesh", "vanes"):
+            foreign |= first.times(frequency.ratio).owns(peaks_hz, slack_hz)
+        elif whole_orders:
+            foreign |= _in_comb(envelope, first.times(frequency.ratio))
+    if whole_orders and first:
+        foreign |= prepared.shafts[0].owns(peaks_hz, slack_hz)
+    if whole_orders and envelope.resolution_hz < _FINE_RESOLUTION_HZ:
+        beats = np.array(prepared.supply.beats_hz)[:, None]
         miss_hz = np.abs(peaks_hz - beats * np.rint(peaks_hz / beats)).min(axis=0)
         foreign |= miss_hz <= slack_hz / 2 + MAINS_DRIFT / 3 * peaks_hz
+    for family in prepared.heard:
+        members_hz = family.members_hz(family.hz, prepared.signal.max_cyclic_hz)
+        foreign |= np.isclose(peaks_hz[:, None], members_hz, _HEARD_WITHIN, slack_hz).any(axis=1)
     return np.append(peaks_hz[foreign], prepared.crackle.lines_hz) if prepared.crackle else peaks_hz[foreign]
+
+
+def _in_comb(envelope: Envelope, part: Shaft) -> NDArray[np.bool_]:
+    """Which peaks are harmonics of another part of the train.
+
+    A slow one has a harmonic near any frequency, so a high one counts only beside the next.
+    """
+    owned = part.owns(envelope.peaks_hz, 0.5 * envelope.resolution_hz)
+    orders = np.rint(envelope.peaks_hz / part.hz)
+    tall = orders[owned & (envelope.peak_heights > TONE_HEIGHT)]
+    return np.asarray(
+        owned & ((orders <= _LONE_ORDERS) | np.isin(orders - 1, tall) | np.isin(orders + 1, tall))
+    )

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bearingwatch import dsp
+from bearingwatch.assets.machine import Machine
+from bearingwatch.assets.train import TrainShaft
 from bearingwatch.measurement.speed.tachometer import pulses_in_waveform, repair
 from bearingwatch_drivers.settings import AnalogTach, CounterTach, EstimatedSpeed, FixedSpeed, Speed
 from bearingwatch_drivers.snapshot import Samples, Snapshot, Waveform
@@ -15,14 +17,20 @@ _FEWEST_TRACKED_PULSES = 8  # with fewer, too much of the record lies before the
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Rotation:
-    """Of the machine's own shaft."""
+    """Of the machine's first shaft."""
 
     hz: float | None = None
     pulse_times_s: Samples | None = None
     pulses_per_rev: float = 1.0
     tach_silent: bool = False
     is_measured: bool = False  # by a tachometer or a tag
+    is_found: bool = False  # from the lines of the vibration
     doubt: str | None = None  # of an estimated speed
+    shafts: tuple[TrainShaft, ...] = ()  # the train, with each driven pulley as large as its speed implies
+
+    def as_it_ran(self, machine: Machine) -> Machine:
+        """The machine with its belts' true ratios."""
+        return machine.with_shafts(self.shafts) if self.shafts else machine
 
     def track(self, x: Samples, rate_hz: float) -> tuple[Samples, float] | None:
         """`x` at equal shaft angles and its mean rate, or None without enough pulses."""
@@ -44,7 +52,7 @@ class Rotation:
 
 
 def rotation_of(snapshot: Snapshot, speed: Speed) -> Rotation:
-    """An estimated speed starts as the nominal one: only the spectrum can correct it."""
+    """What the settings, a tag or a tachometer say. An estimated speed is not known yet."""
     reading_hz = snapshot.rpm / 60 if snapshot.rpm is not None and 0 <= snapshot.rpm < 1e7 else None
     if (
         reading_hz is not None
@@ -54,7 +62,7 @@ def rotation_of(snapshot: Snapshot, speed: Speed) -> Rotation:
         return Rotation(hz=reading_hz, is_measured=True)
     match speed:
         case EstimatedSpeed():
-            return Rotation(hz=speed.rpm / 60)
+            return Rotation()
         case FixedSpeed():
             stated_hz = speed.rpm / 60 if speed.rpm else None
             return Rotation(hz=stated_hz if reading_hz is None else reading_hz)

@@ -9,9 +9,7 @@ from bearingwatch.measurement.spectrum import Spectrum
 from bearingwatch_drivers.snapshot import Samples
 
 ESTIMATE_RANGE = 0.1  # an estimated speed is sought this far from the nominal one
-_WIDE_CENTRE = 1.2  # with the range below: from about a third of the nominal speed to just over twice
-_WIDE_RANGE = 0.75
-_STATED_RANGE = 0.03  # a stated speed is often the nameplate's
+STATED_RANGE = 0.03  # a stated speed is often the nameplate's
 _WANDER = 0.001  # of any speed that no tachometer follows
 _HUMS_HZ = np.array([100.0, 120.0])  # twice the mains
 
@@ -22,6 +20,10 @@ class Shaft:
 
     hz: float
     error_hz: float = 0.0
+
+    @classmethod
+    def untracked(cls, hz: float) -> "Shaft":
+        return cls(hz, _WANDER * hz)
 
     def times(self, ratio: float) -> "Shaft":
         return Shaft(self.hz * ratio, self.error_hz * ratio)
@@ -68,34 +70,12 @@ def find_shaft(
     return Shaft(found_hz, max(float(weights.sum() ** -0.5), _WANDER * found_hz))
 
 
-def shaft_elsewhere(spectrum: Spectrum, near_hz: float, found: Shaft | None) -> Shaft | None:
-    """A shaft outside the estimate's range that fits the tones better than `found`, which is within it."""
-    best = find_shaft(spectrum, _WIDE_CENTRE * near_hz, _WIDE_RANGE, harmonics=3)
-    if best is None or abs(best.hz / near_hz - 1) <= ESTIMATE_RANGE:
-        return None
-    if found is None:
-        return best if _harmonics_of(best, spectrum)[0] else None
-    own = _harmonics_of(found, spectrum)
-    other = _harmonics_of(best, spectrum)
-    # Half of a true speed has every second harmonic, and no first.
-    return (
-        best if other[0] and other.sum() > own.sum() and (not own[0] or other.sum() > 2 * own.sum()) else None
-    )
-
-
-def _harmonics_of(shaft: Shaft, spectrum: Spectrum) -> Samples:
-    """The logarithm of the tone's height at each of the first three orders, or 0."""
-    owned = shaft.owns(spectrum.tones_hz, 0.3 * spectrum.step_hz)
-    orders = np.rint(spectrum.tones_hz[owned] / shaft.hz).astype(int)
-    return np.bincount(orders, np.log(spectrum.tone_heights[owned]), minlength=4)[1:4].astype(float)
-
-
 def check_stated_speed(spectrum: Spectrum, stated_hz: float) -> Shaft:
     """The stated speed, unless the shaft's own line clearly lies elsewhere."""
-    stated = Shaft(stated_hz, _WANDER * stated_hz)
+    stated = Shaft.untracked(stated_hz)
     # The first harmonic has the first word: a drive's hum can pull the second aside.
-    first = find_shaft(spectrum, stated_hz, _STATED_RANGE, harmonics=1)
+    first = find_shaft(spectrum, stated_hz, STATED_RANGE, harmonics=1)
     if first and abs(first.hz - stated_hz) <= 1.5 * first.error_hz:
         return stated
-    found = find_shaft(spectrum, stated_hz, _STATED_RANGE, harmonics=2)
+    found = find_shaft(spectrum, stated_hz, STATED_RANGE, harmonics=2)
     return found if found and abs(found.hz - stated_hz) > 1.5 * found.error_hz else stated

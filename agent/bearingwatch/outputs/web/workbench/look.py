@@ -6,10 +6,10 @@ from typing import Literal, Self
 
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.diagnosis.envelope import HIGH_BAND_FROM_HZ, Envelope
-from bearingwatch.measurement.measure import machine_rotation
 from bearingwatch.measurement.prepared import Prepared, prepare, without_knocks
 from bearingwatch.measurement.reading import read_channel, usable_samples
 from bearingwatch.measurement.results import Finding, Reading
+from bearingwatch.measurement.speed.finding import machine_rotation
 from bearingwatch.measurement.speed.rotation import Rotation
 from bearingwatch.outputs.web.workbench import spectra
 from bearingwatch_drivers.snapshot import Snapshot, Waveform
@@ -37,6 +37,8 @@ class Look:
         if samples_g is None or not samples_g.any():
             return None
         rotation = machine_rotation(snapshot, machine)
+        machine = rotation.as_it_ran(machine)
+        bearing = next((b for b in machine.bearings if b.name == bearing.name and b.shaft), bearing)
         prepared = prepare(samples_g, wave.rate_hz, bearing, machine, rotation)
         return cls(
             name=name, wave=wave, machine=machine, bearing=bearing, rotation=rotation, prepared=prepared

@@ -1,0 +1,130 @@
+"""Whose bearing a fault's lines are, where a machine's sensors hear more than one."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace
+
+from bearingwatch.assets.machine import Bearing, Machine
+from bearingwatch.measurement.diagnosis.search import Family
+from bearingwatch.measurement.results import Finding, Reading, Suspect
+from bearingwatch.measurement.signal import HARMONICS, USUAL_SLIP
+
+_SAME_LINE = 0.004  # two measurements of one line agree within this share
+_SIDEBAND_ODDS = 3.0  # the log odds of a fault with each of two sidebands, over one without
+_CLEAR_ODDS = 3.0  # twenty to one
+
+Place = tuple[str, str]  # a bearing's name, and one of its inputs
+
+
+class Claim(NamedTuple):
+    """One bearing's finding on one input."""
+
+    bearing: Bearing
+    input: str
+    finding: Finding
+    family: Family
+    impacts_g: float
+
+    @property
+    def is_named(self) -> bool:
+        """By the bearing's own orders."""
+        return self.finding.fault is not None and not self.finding.inferred
+
+    @property
+    def log_odds(self) -> float:
+        """How well the lines fit the part: their slip, and the sidebands of a part that turns."""
+        fault = self.finding.fault
+        orders = self.bearing.orders.by_fault() if self.bearing.orders else {}
+        slip = self.finding.order / orders[fault] - 1 if fault in orders else 0.0
+        sidebands = min(sum(line.sideband != 0 for line in self.finding.lines), 2)
+        turns = fault in ("inner_race", "ball")
+        return turns * _SIDEBAND_ODDS * (sidebands - 1) - (slip / USUAL_SLIP) ** 2 / 2
+
+    def has_line(self, hz: float) -> bool:
+        members_hz = self.family.members_hz(self.family.hz, HARMONICS * self.family.hz)
+        return bool(np.isclose(members_hz, hz, rtol=_SAME_LINE).any())
+
+    def is_same_line(self, other: "Claim") -> bool:
+        return math.isclose(self.family.hz, other.family.hz, rel_tol=_SAME_LINE)
+
+
+class Attribution(NamedTuple):
+    heard: dict[Place, list[Claim]]  # other bearings' damage
+    rivals: dict[Claim, tuple[Suspect, ...]]  # of each claim that stands
+
+
+def attribute(machine: Machine, shaft_hz: float, readings: Mapping[Place, Reading]) -> Attribution:
+    """Give each family of lines to the bearing that fits it best. `shaft_hz` is the first shaft's."""
+    bearings = {bearing.name: bearing for bearing in machine.bearings}
+    claims = [
+        _claim(bearings[name], input, reading, finding, shaft_hz)
+        for (name, input), reading in readings.items()
+        for finding in reading.findings
+    ]
+    # A family's first line comes before its harmonics, and its tallest before its sidebands.
+    claims.sort(key=lambda claim: (not claim.is_named, _is_derived(claim, claims), -round(claim.log_odds, 1)))
+    heard: dict[Place, list[Claim]] = {}
+    rivals: dict[Claim, tuple[Suspect, ...]] = {}
+    for claim in claims:
+        owner = next((other for other in rivals if _explains(other, claim)), None)
+        if owner is None:
+            rivals[claim] = ()
+        elif owner.input != claim.input:
+            heard.setdefault((claim.bearing.name, claim.input), []).append(owner)
+        elif _is_as_likely(claim, owner):
+            rivals[owner] += (Suspect(bearing=claim.bearing.name, fault=claim.finding.fault),)
+    for name, input in readings:
+        if shared := [owner for owner in rivals if owner.input == input and owner.bearing.name != name]:
+            heard.setdefault((name, input), []).extend(shared)
+    return Attribution(heard, rivals)
+
+
+def _claim(bearing: Bearing, input: str, reading: Reading, finding: Finding, shaft_hz: float) -> Claim:
+    own_hz = shaft_hz * bearing.shaft_ratio
+    cage = (bearing.orders and bearing.orders.cage) or 0.0
+    sideband_hz = own_hz * {"inner_race": 1.0, "ball": cage}.get(finding.fault or "", 0.0)
+    family = Family(fault=finding.fault, hz=finding.order * own_hz, slip=0.0, sideband_hz=sideband_hz)
+    impacts_g = (reading.rms_g or 0.0) * math.sqrt(1 - (reading.impact_rise or 1.0) ** -2)
+    return Claim(bearing, input, finding, family, impacts_g)
+
+
+def _is_derived(claim: Claim, claims: Sequence[Claim]) -> bool:
+    """Whether its first line is a lower harmonic or sideband in another claim's family."""
+    return any(
+        other.is_named
+        and not other.is_same_line(claim)
+        and other.has_line(claim.family.hz)
+        and not (
+            claim.has_line(other.family.hz) and claim.finding.lines[0].height > other.finding.lines[0].height
+        )
+        for other in claims
+    )
+
+
+def _explains(owner: Claim, claim: Claim) -> bool:
+    if owner.bearing.name == claim.bearing.name or not owner.has_line(claim.family.hz):
+        return False
+    if owner.input == claim.input:
+        return True
+    # Between two sensors, a line that fits both bearings is left to their levels and their histories.
+    fits_both = claim.is_named and owner.is_same_line(claim)
+    return owner.is_named and not fits_both and owner.impacts_g > claim.impacts_g / 2
+
+
+def _is_as_likely(claim: Claim, owner: Claim) -> bool:
+    is_close = owner.log_odds - claim.log_odds < _CLEAR_ODDS
+    return is_close and claim.is_same_line(owner) and claim.is_named == owner.is_named
+
+
+def with_rivals(reading: Reading, place: Place, rivals: Mapping[Claim, tuple[Suspect, ...]]) -> Reading:
+    """The reading with only those findings that stand, each with the parts that it might as well be."""
+    findings = tuple(
+        replace(claim.finding, rivals=others)
+        for finding in reading.findings
+        for claim, others in rivals.items()
+        if (claim.bearing.name, claim.input) == place and claim.finding == finding
+    )
+    return replace(reading, findings=findings)
