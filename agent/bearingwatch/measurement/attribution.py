@@ -13,6 +13,7 @@ from bearingwatch.measurement.results import Finding, Reading, Suspect
 from bearingwatch.measurement.signal import HARMONICS, USUAL_SLIP
 
 _SAME_LINE = 0.004  # two measurements of one line agree within this share
+_MOST_HARMONICS = 16
 _SIDEBAND_ODDS = 3.0  # the log odds of a fault with each of two sidebands, over one without
 _CLEAR_ODDS = 3.0  # twenty to one
 
@@ -27,6 +28,7 @@ class Claim(NamedTuple):
     finding: Finding
     family: Family
     impacts_g: float
+    slack_hz: float  # most of a bin of its spectrum
 
     @property
     def is_named(self) -> bool:
@@ -44,11 +46,13 @@ class Claim(NamedTuple):
         return turns * _SIDEBAND_ODDS * (sidebands - 1) - (slip / USUAL_SLIP) ** 2 / 2
 
     def has_line(self, hz: float) -> bool:
-        members_hz = self.family.members_hz(self.family.hz, HARMONICS * self.family.hz)
-        return bool(np.isclose(members_hz, hz, rtol=_SAME_LINE).any())
+        """Whether it is a harmonic, or a sideband of a low one."""
+        harmonics_hz = self.family.hz * np.arange(1, _MOST_HARMONICS + 1)
+        sidebands_hz = harmonics_hz[:HARMONICS, None] + self.family.sideband_hz * np.array([-2, -1, 1, 2])
+        return bool(np.isclose(np.append(harmonics_hz, sidebands_hz), hz, _SAME_LINE, self.slack_hz).any())
 
     def is_same_line(self, other: "Claim") -> bool:
-        return math.isclose(self.family.hz, other.family.hz, rel_tol=_SAME_LINE)
+        return math.isclose(self.family.hz, other.family.hz, rel_tol=_SAME_LINE, abs_tol=self.slack_hz)
 
 
 class Attribution(NamedTuple):
@@ -88,7 +92,9 @@ def _claim(bearing: Bearing, input: str, reading: Reading, finding: Finding, sha
     sideband_hz = own_hz * {"inner_race": 1.0, "ball": cage}.get(finding.fault or "", 0.0)
     family = Family(fault=finding.fault, hz=finding.order * own_hz, slip=0.0, sideband_hz=sideband_hz)
     impacts_g = (reading.rms_g or 0.0) * math.sqrt(1 - (reading.impact_rise or 1.0) ** -2)
-    return Claim(bearing, input, finding, family, impacts_g)
+    return Claim(
+        bearing, input, finding, family, impacts_g, 0.7 * (reading.rate_hz or 0) / (reading.samples or 1)
+    )
 
 
 def _is_derived(claim: Claim, claims: Sequence[Claim]) -> bool:

@@ -115,7 +115,7 @@ def first_look(
 def _wired_to(recording: Recording, machine: Machine, file_name: str) -> Machine:
     """Where a recording knows none of a machine's inputs by name, its channels are taken in their order."""
     inputs = list(dict.fromkeys(c.input for bearing in machine.bearings for c in bearing.channels))
-    names = {name.casefold() for trace in recording.traces for name in (trace.name, *trace.aliases)}
+    names = {trace.name.casefold() for trace in recording.traces}
     if len(inputs) != len(recording.traces) or any(i.isdecimal() or i.casefold() in names for i in inputs):
         return machine
     log.info("%s: taking its channels in order as %s", file_name, ", ".join(inputs))

@@ -61,7 +61,7 @@ def _tones(frames: Samples, rate_hz: float) -> Samples:
     places = np.exp(np.arange(np.log(_BAND_HZ[0] / step_hz), np.log(top - 1), _STEP))
     excess = np.log(np.maximum(heights / _TONE_HEIGHT, 1))
     # A high tone is narrow on this scale, and tells the most.
-    return np.array([np.interp(places, np.arange(top), row) for row in excess]) * np.sqrt(places)
+    return np.asarray([np.interp(places, np.arange(top), row) * np.sqrt(places) for row in excess])
 
 
 def _slides(tones: Samples) -> Samples:

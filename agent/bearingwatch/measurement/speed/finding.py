@@ -23,7 +23,7 @@ from bearingwatch_drivers.settings import EstimatedSpeed
 from bearingwatch_drivers.snapshot import Samples, Snapshot, Waveform
 
 _MOST_CHANNELS = 4  # that are listened to for the speed
-_DRIVERS_ORDERS = np.arange(1, 13)
+_DRIVERS_ORDERS = np.arange(1, 5)
 
 
 def machine_rotation(snapshot: Snapshot, machine: Machine, template: Template | None = None) -> Rotation:
