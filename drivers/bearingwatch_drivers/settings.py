@@ -2,12 +2,11 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import msgspec
 
-if TYPE_CHECKING:
-    from bearingwatch_drivers.broker.settings import Mqtt
+from bearingwatch_drivers.broker.settings import Mqtt
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e12)]
 Count = Annotated[int, msgspec.Meta(ge=1)]
@@ -141,7 +140,7 @@ class Wiring(msgspec.Struct, frozen=True, kw_only=True):
     # The first bearing's, by fault, per turn of the machine's shaft: the simulator puts its fault there.
     fault_orders: dict[str, float] = {}
     agent: str = ""  # with `machine`, it names a session at the broker
-    broker: "Mqtt | None" = None  # the agent's own
+    broker: Mqtt | None = None  # the agent's own
     timezone: str = "UTC"  # of stamps that name none
 
 

@@ -4,18 +4,17 @@ from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from msgspec import Meta
+from msgspec import Meta, Struct
 
 from bearingwatch_drivers.address import parse_address
 from bearingwatch_drivers.secrets import read_password
-from bearingwatch_drivers.settings import Settings
 
 DEFAULT_URL = "mqtt://127.0.0.1:1883"
 SMALLEST_LIMIT_BYTES = 512  # of a packet: a shortened alert must fit
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 
-class Mqtt(Settings, frozen=True, kw_only=True):
+class Mqtt(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """The `[mqtt]` table: the broker, and how to log in to it."""
 
     url: str = DEFAULT_URL

@@ -96,21 +96,21 @@ def _date(text: str, order: DateOrder) -> date:
     one, other = (parse(text, dayfirst=is_day_first, default=datetime(n, n, n)) for n in (1, 3))
     if one != other or (numeric and int(numeric[1]) != (one.day if is_day_first else one.month)):
         raise ValueError(text)
-    return one.date()
+    return date(one.year, one.month, one.day)
 
 
 @lru_cache(maxsize=2048)
 def _clock(text: str) -> time:
-    text = re.sub(
-        r"(?<=:\d\d):(?=\d{3}\b)", ".", text.upper().replace(".M.", "M")
-    )  # milliseconds after a colon
+    text = text.upper().replace(".M.", "M")
+    text = re.sub(r"(?<=:\d\d):(?=\d{3}\b)", ".", text)  # milliseconds after a colon
     text = re.sub(r" *(UTC|GMT) *(?=[-+])", "", text)  # dateutil takes UTC+1 for an hour behind
     try:
         return time.fromisoformat(text)
     except ValueError:
         from dateutil.parser import parse
 
-        return parse(text, tzinfos=_known_zone).timetz()
+        moment: datetime = parse(text, tzinfos=_known_zone)
+        return moment.timetz()
 
 
 def _known_zone(name: str | None, offset_s: int | None) -> int | None:

@@ -10,7 +10,7 @@ from bearingwatch_drivers.errors import InputError
 MAX_LINE_BYTES = 65_536
 BLOCK_BYTES = 4_000_000
 
-# Windows' code pages for Western, Cyrillic, Japanese and Chinese text. A heading is too short to tell more apart.
+# The code pages are Western, Cyrillic, Japanese and Chinese. A heading is too short to tell more apart.
 _ENCODINGS = (
     *("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"),
     *("cp1252", "cp1251", "cp932", "gb18030"),

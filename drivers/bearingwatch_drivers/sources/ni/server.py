@@ -1,20 +1,18 @@
 """Where NI's driver is: on this computer, or behind its gRPC Device Server."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 
 from bearingwatch_drivers.errors import InputError, missing_extra
-from bearingwatch_drivers.sources.streaming.stream import Request, Stream
 
 _ADDRESS = re.compile(r"(?:[\w.-]+|\[[0-9a-fA-F:]+\]):(\d{1,5})", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Server:
-    """The backend for one computer's NI devices. It imports nidaqmx only when it is first used.
+    """The way to one computer's NI devices.
 
     Attributes:
         address: "host:port" of a gRPC Device Server, or None for the driver on this computer.
@@ -43,16 +41,6 @@ class Server:
             raise InputError(
                 f'grpc is {self.address!r}: write the server\'s host and port, like "daq-pc:31763"'
             )
-
-    def open(self, requests: Sequence[Request]) -> Stream:
-        from bearingwatch_drivers.sources.ni.stream import NiStream
-
-        return NiStream(self, requests)
-
-    def check_joinable(self, request: Request, others: Sequence[Request]) -> None:
-        from bearingwatch_drivers.sources.ni.stream import check_joinable
-
-        check_joinable(self, request, others)
 
 
 def require_nidaqmx() -> None:

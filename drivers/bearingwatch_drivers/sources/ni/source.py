@@ -1,13 +1,32 @@
 """The settings of an NI source, and the checks of its wiring that need no device."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from bearingwatch_drivers.settings import CounterTach, Wiring
 from bearingwatch_drivers.sources.ni.names import CHANNEL, canonical, device_of
 from bearingwatch_drivers.sources.ni.server import Server, require_nidaqmx
 from bearingwatch_drivers.sources.streaming.source import StreamSettings, StreamSource
-from bearingwatch_drivers.sources.streaming.stream import analog_inputs
+from bearingwatch_drivers.sources.streaming.stream import Request, Stream, analog_inputs
 from bearingwatch_drivers.sources.streaming.wiring import check_inputs, sensitivity_mv_g
+
+
+@dataclass(frozen=True)
+class NiBackend:
+    """One computer's NI devices. It imports nidaqmx only when it is first used."""
+
+    server: Server
+
+    def open(self, requests: Sequence[Request]) -> Stream:
+        from bearingwatch_drivers.sources.ni.stream import NiStream
+
+        return NiStream(self.server, requests)
+
+    def check_joinable(self, request: Request, others: Sequence[Request]) -> None:
+        from bearingwatch_drivers.sources.ni.stream import check_joinable
+
+        check_joinable(self.server, request, others)
 
 
 class NiSettings(StreamSettings, frozen=True, kw_only=True):
@@ -28,7 +47,7 @@ class NiSettings(StreamSettings, frozen=True, kw_only=True):
         for channel in wiring.channels:
             sensitivity_mv_g(channel)
         require_nidaqmx()
-        return self.source_on(self._server(), self._claims(wiring), wiring)
+        return self.source_on(NiBackend(self._server()), self._claims(wiring), wiring)
 
     def _server(self) -> Server:
         return Server(self.grpc, self.ca_file, self.cert_file, self.key_file)
