@@ -8,6 +8,7 @@ from threading import Event, Thread
 
 from msgspec.structs import replace
 
+from bearingwatch_drivers.backoff import Backoff
 from bearingwatch_drivers.choosing import WhileRunning, look_interval_s
 from bearingwatch_drivers.context.registry import tachometers
 from bearingwatch_drivers.protocols import (
@@ -24,7 +25,6 @@ log = logging.getLogger(__name__)
 
 FIRST_READINGS_WAIT_S = 10.0
 CLOSE_WAIT_S = 2.0
-RESTART_S = 5.0
 
 
 def open_source(settings: SourceSettings, wiring: Wiring, tags: Sequence[ContextSettings] = ()) -> Source:
@@ -102,6 +102,7 @@ def listening(context: Sequence[ContextSource], stop: Event) -> Iterator[None]:
 
 
 def _keep_listening(source: ContextSource, stop: Event, ready: Event) -> None:
+    backoff = Backoff(1.0, 60.0)
     while not stop.is_set():
         try:
             source.listen(stop, ready)
@@ -110,4 +111,4 @@ def _keep_listening(source: ContextSource, stop: Event, ready: Event) -> None:
             log.exception("internal error in the context source %s", type(source).__name__)
         finally:
             ready.set()
-        stop.wait(RESTART_S)
+        stop.wait(backoff.failed())

@@ -1,9 +1,10 @@
 """What a source and a context source must do, and the settings that open them."""
 
-from collections.abc import Collection, Generator
+from collections.abc import Callable, Collection, Generator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from threading import Event
-from typing import Protocol, Self
+from typing import Protocol, Self, runtime_checkable
 
 import msgspec
 
@@ -17,7 +18,8 @@ SNAPSHOT_SAMPLES = range(256, 2**23 + 1)
 class Source(Protocol):
     """Where one machine's vibration comes from.
 
-    A source may also have any of `stored`, `recall`, `is_endless` and `why_silent`: see `SourceWrapper`.
+    A source may also have any of `stored`, `recall`, `is_endless`, `why_silent` and `trouble`: see
+    `SourceWrapper`.
     """
 
     @property
@@ -30,6 +32,16 @@ class Source(Protocol):
         Return within a second or two of `stop`. Raise `RunError` to be called again after a
         pause, and `InputError` when that cannot help.
         """
+
+
+@runtime_checkable
+class Feeding(Protocol):
+    """A source that needs no thread of its own, as another's brings its readings. Hundreds may share that."""
+
+    def feeding(
+        self, take: Callable[[Snapshot | Skipped], object], after: str | None
+    ) -> AbstractContextManager[None]:
+        """Within this, `take` is given what `snapshots` would yield. It may block. Entering does not."""
 
 
 class SourceSettings(Settings, frozen=True, kw_only=True):
@@ -74,6 +86,11 @@ class SourceWrapper:
     def why_silent(self) -> str | None:
         """Its best guess, for that alert."""
         return getattr(self.source, "why_silent", None)
+
+    @property
+    def trouble(self) -> str | None:
+        """Why no snapshot can come just now, although it goes on trying. That raises the alert at once."""
+        return getattr(self.source, "trouble", None)
 
     def snapshots(self, stop: Event, after: str | None) -> Generator[Snapshot | Skipped, None, None]:
         return self.source.snapshots(stop, after)

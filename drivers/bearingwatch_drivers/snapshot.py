@@ -16,7 +16,7 @@ class Waveform:
 
     samples_g: Samples
     rate_hz: float
-    device_flag: Literal["overload", "open"] | None = None
+    device_flag: Literal["overload", "open", "dropout"] | None = None
     # A log's other stretches, beyond its pauses. They count in RMS and peak, and are in no spectrum.
     apart_g: tuple[Samples, ...] = ()
     unit_is_assumed: bool = False  # nothing stated or showed the unit, so only ratios can be trusted
@@ -42,6 +42,15 @@ class TachWaveform:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Relay:
+    """How a reading came through a broker. It may come twice, and only its stamp tells the time it covers."""
+
+    is_stamped: bool
+    is_retained: bool = False
+    is_resent: bool = False  # the broker has sent it before
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Snapshot:
     """One look at a machine. A bearing with none of its inputs in `channels` is passed over."""
 
@@ -50,6 +59,7 @@ class Snapshot:
     elapsed_s: float  # since the last snapshot of these channels; one interval for the first
     is_dated: bool = True  # False where `time_s` is made up, for a recording that gives no date
     is_late: bool = False  # a newer reading of these channels has been judged already
+    relay: Relay | None = None  # such a snapshot has a mark
     written_s: float | None = None  # when its file was written. Tags go by it if `time_s` is far off
     # How much of `elapsed_s` the machine is known to have run, from a tag or from a live source's
     # own watch between snapshots. None if that is unknown.

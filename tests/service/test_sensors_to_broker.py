@@ -120,9 +120,9 @@ def test_a_wireless_sensor_through_bad_messages_a_kill_and_silence(agent, mosqui
     for number in range(10, 15):
         mosquitto.publish("s/1", message(number))
     hears_both(subscriber)
-    for bad in (message(14), message(3), "{", b" " * 17_000_000):
+    for bad in (message(14), "{", b" " * 17_000_000):
         mosquitto.publish("s/1", bad)
-    lost = {f"{kind} message": 1 for kind in ("repeated", "late", "malformed", "oversized")}
+    lost = {f"{kind} message": 1 for kind in ("repeated", "malformed", "oversized")}
     wait_until(lambda: agent.status()["sources"]["pump"]["lost"] == lost)
     agent.kill()
     mosquitto.publish("s/1", message(15))
@@ -133,21 +133,6 @@ def test_a_wireless_sensor_through_bad_messages_a_kill_and_silence(agent, mosqui
     subscriber.wait_for(on("/de/health", snapshot=7))
     times = {m.json["id"]: m.json["time"][-7:-5] for m in subscriber.messages if on("/de/health")(m)}
     assert list(times.values()) == [str(second) for second in range(40, 56, 2)]
-
-
-def test_levels_and_the_ncd_example(agent, mosquitto):
-    example = (ROOT / "deploy/examples/ncd-wireless.toml").read_text()
-    levels = machine("fan", 'type = "mqtt", topic = "s/2"', channels='[{ input = "x" }]')
-    subscriber = mosquitto.subscriber("bearingwatch/#")
-    start_wireless(agent, mosquitto, example[example.index("[[machine]]") :] + levels)
-    raw = {"odr": "12800Hz", "data": dict.fromkeys("xyz", message(0)["channels"]["y"])}
-    mosquitto.publish("ncd/raw", {"addr": "another", "sensor_data": {}})
-    mosquitto.publish("ncd/raw", {"addr": "00:13:a2:00:41:00:00:01", "sensor_data": raw})
-    mosquitto.publish("s/2", {"channels": {"x": {"rms_g": 0.11, "velocity_mm_s": 2.1}}})
-    channels = subscriber.wait_for(on("/drive-end/health")).json["channels"]
-    assert [c["rms_g"] for c in channels] == pytest.approx([0.707] * 3, rel=0.01)
-    assert subscriber.wait_for(on("/fan/de/health")).json["channels"][0]["velocity_mm_s"] == 2.1
-    assert agent.status()["sources"]["pump1"]["skipped"] == 0
 
 
 def test_analyze_opens_a_message(tmp_path):

@@ -184,6 +184,14 @@ class Mosquitto:
         sender.client.publish(topic, payload, 1, retain).wait_for_publish(PATIENCE_S)
         sender.close()
 
+    def publish_all(self, messages):
+        """Topics and contents, at once."""
+        sender = Subscriber(self, "unused", False, next(iter(self.passwords), None))
+        sent = [sender.client.publish(topic, json.dumps(content), 1) for topic, content in messages]
+        for each in sent:
+            each.wait_for_publish(PATIENCE_S)
+        sender.close()
+
     def retained(self, topic="#"):
         """What a new subscriber is handed, by topic."""
         subscriber = self.subscriber(topic)

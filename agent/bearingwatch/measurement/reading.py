@@ -76,7 +76,7 @@ def _read_waveform(
 ) -> Reading:
     reading = Reading(name=name, sensor="dropout", rate_hz=float(data.rate_hz), samples=len(data.samples_g))
     x = usable_samples(data)
-    if x is None:
+    if x is None or data.device_flag == "dropout":
         return reading
     shaft_hz = rotation.hz * bearing.shaft_ratio if rotation.hz else None
     sensor = "open_circuit" if data.device_flag == "open" else check_waveform(x, data.rate_hz, shaft_hz)

@@ -12,6 +12,7 @@ HARMONICS = 3
 SLIP = 0.02  # how far a fault's line may lie from its geometric order, as a share of it
 USUAL_SLIP = SLIP / 3  # the standard deviation of that
 _DEFAULT_MAX_HZ = 1000.0
+_FEWEST_LINES = 8  # of an envelope spectrum, however slowly the shaft creeps
 _HIGH_ORDER = 10.0  # stands for the faults of a bearing whose geometry is unknown
 
 
@@ -50,7 +51,8 @@ class Signal:
         highest_hz = max(self.fault_hz.values(), default=_HIGH_ORDER * (self.shaft_hz or 0))
         if not highest_hz:
             return min(_DEFAULT_MAX_HZ, self.rate_hz / 4)
-        return min(HARMONICS * highest_hz * (1 + 2 * SLIP) + (self.shaft_hz or 0), self.rate_hz / 4)
+        wanted_hz = HARMONICS * highest_hz * (1 + 2 * SLIP) + (self.shaft_hz or 0)
+        return min(max(wanted_hz, _FEWEST_LINES * self.rate_hz / len(self.samples_g)), self.rate_hz / 4)
 
     @property
     def ees(self) -> tuple[Samples, Samples]:

@@ -32,6 +32,7 @@ class Payload(Struct, frozen=True, kw_only=True):
 class SourceStatus(Struct, frozen=True, kw_only=True):
     state: Literal["starting", "running", "retrying", "ended", "failed"]
     snapshots: int = 0
+    late: int = 0  # of those, the ones that came after a newer reading
     dropped: int = 0  # because analysis fell behind a live source
     skipped: int = 0  # files, readings and messages that could not be used
     lost: dict[str, int] = {}  # those, by kind
@@ -129,6 +130,7 @@ class Alert(BearingPayload, frozen=True, kw_only=True):
 class Message(Struct, frozen=True):
     topic: str  # below bearingwatch/<agent>/
     payload: Health | Rul | Alert
+    retain: bool = True  # False for history that came late, which does not replace the topic's last
 
     def encode(self) -> bytes:
         """Strict JSON: msgspec writes null for NaN and infinity."""

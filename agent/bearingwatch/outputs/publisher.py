@@ -118,11 +118,11 @@ class Publisher:
                 payload = self._fitted(entry.topic, entry.payload)
                 if payload is None:
                     self._accepted.append(entry)
-                elif (ticket := self.connection.publish(entry.topic, payload, only_on=self._session)) is None:
+                elif (ticket := self._publish(entry, payload)) is None:
                     return
                 else:
                     self._on_their_way[ticket] = entry
-                if self._sent_topics is not None:
+                if self._sent_topics is not None and entry.retain:
                     self._sent_topics.add(entry.topic)
             self._sent_to = entry.number
         if len(entries) == room:
@@ -130,6 +130,9 @@ class Publisher:
         elif not (self._held_back or self._on_their_way):
             self.refusal = None
             self._publish_again()
+
+    def _publish(self, entry: OutboxEntry, payload: bytes) -> int | None:
+        return self.connection.publish(entry.topic, payload, retain=bool(entry.retain), only_on=self._session)
 
     def _publish_again(self) -> None:
         """Once on each connection, as the broker may have lost what it retained. The ids show the repeats."""

@@ -1,12 +1,12 @@
-"""One machine's source on a thread of its own, with its snapshots handed to the workers in order."""
+"""One machine's source at work: its snapshots go through the gate, and to the workers in order."""
 
 import asyncio
 import threading
 import time
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from concurrent.futures import Executor, Future
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -15,16 +15,16 @@ from bearingwatch.assets.machine import Machine
 from bearingwatch.config import MachineConfig
 from bearingwatch.measurement.results import Measurement
 from bearingwatch.monitoring.bearing import measure
+from bearingwatch_drivers.admission import Admission, Clock, Gate
+from bearingwatch_drivers.backoff import Backoff
+from bearingwatch_drivers.context.tag import TagSettings
 from bearingwatch_drivers.errors import InputError, RunError
-from bearingwatch_drivers.protocols import SourceWrapper
+from bearingwatch_drivers.protocols import Feeding, SourceWrapper
 from bearingwatch_drivers.snapshot import Skipped, Snapshot, Waveform
 from bearingwatch_drivers.source import open_source
 
 WAITING_SNAPSHOTS = 6  # with waveforms
 WAITING_LEVELS = 600  # snapshots without, which are small and quick
-FIRST_PAUSE_S = 0.5
-LONGEST_PAUSE_S = 30.0
-LONGEST_FILE_PAUSE_S = 2.0
 SILENT_INTERVALS = 3
 SILENT_S = 120.0  # a device that gives nothing for both has hung
 
@@ -39,6 +39,7 @@ class Taken:
     """A snapshot, and its measuring."""
 
     snapshot: Snapshot
+    admission: Admission
     measured: Future[Measured] | Measured  # levels take less time than a future does
 
     def result(self) -> Measured:
@@ -77,6 +78,8 @@ class Acquisition:
         self._stop = threading.Event()
         self._heard_s = time.monotonic()
         self._thread: threading.Thread | None = None
+        self._feeding = ExitStack()
+        self._lost_s = 0.0  # that dropped snapshots covered
 
     @property
     def is_live(self) -> bool:
@@ -92,18 +95,42 @@ class Acquisition:
         return self._source.why_silent
 
     @property
+    def trouble(self) -> str | None:
+        return self._source.trouble
+
+    @property
     def has_hung(self) -> bool:
         interval_s = self._config.wiring.interval_s
         reading = self._source.live and self._thread is not None and self._thread.is_alive()
         silent_s = time.monotonic() - self._heard_s
         return bool(reading and interval_s and silent_s > SILENT_INTERVALS * interval_s + SILENT_S)
 
-    def start(self, workers: Executor, position: str | None, marks: Collection[int] | None) -> None:
+    def start(
+        self,
+        workers: Executor,
+        position: str | None,
+        marks: Collection[int] | None,
+        clocks: Mapping[str, Clock],
+    ) -> None:
+        """From where the store says that it had got to."""
+        config = self._config
         self._loop = asyncio.get_running_loop()
+        self._workers = workers
+        self._gate = Gate(
+            interval_s=config.wiring.interval_s,
+            is_live=self.is_live,
+            is_endless=self.is_endless,
+            ranged_tags={tag.full_name for tag in config.tags if isinstance(tag, TagSettings) and tag.valid},
+            clocks=clocks,
+            marks=marks or (),
+        )
         if marks is not None:
             self._source.recall(marks)
-        name = f"source {self._config.machine.name}"
-        self._thread = threading.Thread(target=self._run, args=(workers, position), name=name, daemon=True)
+        if isinstance(self._source.source, Feeding):
+            self._feeding.enter_context(self._source.source.feeding(self._take, position))
+            return
+        name = f"source {config.machine.name}"
+        self._thread = threading.Thread(target=self._run, args=(position,), name=name, daemon=True)
         self._thread.start()
 
     async def next(self) -> list[Taken | Skipped] | Failure | None:
@@ -139,6 +166,7 @@ class Acquisition:
 
     def join(self, until_s: float) -> None:
         """So that the source may close its device."""
+        self._feeding.close()
         if self._thread:
             self._thread.join(max(until_s - time.monotonic(), 0))
 
@@ -147,25 +175,16 @@ class Acquisition:
             self._items.popleft()
             self._room.notify()
 
-    def _run(self, workers: Executor, position: str | None) -> None:
-        pause_s = FIRST_PAUSE_S
-        lost_s = 0.0
+    def _run(self, position: str | None) -> None:
+        backoff = Backoff(0.5, 30.0 if self.is_live else 2.0)
         while not self._stop.is_set():
             try:
                 with closing(self._source.snapshots(self._stop, position)) as items:
                     for item in items:
                         self._heard_s = time.monotonic()
-                        pause_s = FIRST_PAUSE_S
+                        backoff.succeeded()
                         position = item.position
-                        if isinstance(item, Skipped):
-                            self._hand_over(item)
-                        elif self._source.live and len(self._items) >= WAITING_SNAPSHOTS:
-                            self.dropped += 1 + item.dropped_before
-                            lost_s += item.elapsed_s
-                        else:
-                            self.dropped += item.dropped_before
-                            self._measure(_with_lost_time(item, lost_s), workers)
-                            lost_s = 0.0
+                        self._take(item)
                 break
             except Exception as error:
                 self._heard_s = time.monotonic()
@@ -175,18 +194,34 @@ class Acquisition:
                 self._hand_over(Failure(error, is_final))
                 if is_final:
                     break
-                self._stop.wait(pause_s)
-                pause_s = min(2 * pause_s, LONGEST_PAUSE_S if self.is_live else LONGEST_FILE_PAUSE_S)
+                self._stop.wait(backoff.failed())
         self._hand_over(None)
 
-    def _measure(self, snapshot: Snapshot, workers: Executor) -> None:
+    def _take(self, item: Snapshot | Skipped) -> None:
+        """It waits for room, unless the source is live."""
+        if isinstance(item, Skipped):
+            self._hand_over(item)
+            return
+        self.dropped += item.dropped_before
+        if self._source.live and len(self._items) >= WAITING_SNAPSHOTS:
+            self.dropped += 1
+            self._lost_s += item.elapsed_s
+            return
+        admission = self._gate.admit(_with_lost_time(item, self._lost_s), time.time())
+        self._lost_s = 0.0
+        if admission.snapshot:
+            self._measure(admission.snapshot, admission)
+        for refusal in admission.refusals:
+            self._hand_over(refusal)
+
+    def _measure(self, snapshot: Snapshot, admission: Admission) -> None:
         work = partial(_measure, snapshot, self._config.machine, self._methods)
         if not any(isinstance(channel, Waveform) for channel in snapshot.channels.values()):
             with suppress(Exception):  # a worker will meet it again, and report it as for a waveform
-                self._hand_over(Taken(snapshot, work()))
+                self._hand_over(Taken(snapshot, admission, work()))
                 return
         if self._wait_for_room(WAITING_SNAPSHOTS):
-            self._hand_over(Taken(snapshot, workers.submit(work)))
+            self._hand_over(Taken(snapshot, admission, self._workers.submit(work)))
 
     def _wait_for_room(self, most: int) -> bool:
         """False if the source is stopped first."""

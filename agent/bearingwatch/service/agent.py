@@ -217,8 +217,9 @@ class Agent:
         def commit() -> None:
             with self._store.commit():
                 messages = change()
-                self._latest = self._latest | {message.topic: message for message in messages}
-            self._outputs.hand_over(messages)
+                current = [message for message in messages if message.retain]
+                self._latest = self._latest | {message.topic: message for message in current}
+            self._outputs.hand_over(current)
             # From here, so that listeners hear of a commit even if its task has been cancelled meanwhile.
             self._loop.call_soon_threadsafe(self._tell, messages)
 
@@ -255,6 +256,7 @@ class Agent:
         while True:
             await asyncio.sleep(TICK_S)
             for run in self._runs:
+                run.confirm_stored(self._store)
                 await run.check_silence(self._commit)
             await self._upkeep.tick(self._sessions)
 
@@ -279,5 +281,7 @@ class Agent:
         for run in self._runs:
             run.acquisition.stop()
         await self._commit(finish)
+        for run in self._runs:
+            run.confirm_stored(self._store)
         for run in self._runs:
             await asyncio.to_thread(run.acquisition.join, until_s)

@@ -23,7 +23,8 @@ from bearingwatch.service.acquisition import Acquisition, Failure, Taken
 from bearingwatch.service.failures import in_words, is_bug, log_failure
 from bearingwatch.service.session import BearingSession
 from bearingwatch.store.watching import longest_silence_s
-from bearingwatch.store.writer import Store
+from bearingwatch.store.writer import MOST_MARKS, Store
+from bearingwatch_drivers.admission import RELAYED_MARKS, Clock
 from bearingwatch_drivers.snapshot import Skipped, Snapshot
 
 log = logging.getLogger(__name__)
@@ -52,6 +53,8 @@ class MachineRun:
         self._last_loss = ""
         self._steps_s: deque[float] = deque(maxlen=5)
         self._has_begun = False
+        self._clocks: dict[str, Clock] = {}
+        self._unconfirmed: str | None = None  # the last position, until the source is told that it is stored
         self._started_s = time.monotonic()
 
     @property
@@ -63,7 +66,10 @@ class MachineRun:
     async def follow(self, store: Store, workers: Executor, commit: Commit) -> None:
         """Until the source ends."""
         self._started_s = time.monotonic()
-        self.acquisition.start(workers, store.position(self.name, self._identity), store.marks(self.name))
+        if any(session.record().health for session in self.sessions.values()):
+            self._clocks = store.clocks(self.name, type(self.config.source).__name__)
+        position = store.position(self.name, self._identity)
+        self.acquisition.start(workers, position, store.marks(self.name), self._clocks)
         while (items := await self.acquisition.next()) is not None:
             self.busy_since_s = time.monotonic()
             if isinstance(items, Failure):
@@ -74,8 +80,14 @@ class MachineRun:
         if not self.error:
             self._status = replace(self._status, state="ended")
 
+    def confirm_stored(self, store: Store) -> None:
+        """Tell the source how far the store has got. After a full disk, no new snapshot may come to do so."""
+        if self._unconfirmed is not None and not store.trouble:
+            self.acquisition.stored(self._unconfirmed)
+            self._unconfirmed = None
+
     async def check_silence(self, commit: Commit) -> None:
-        """Raise a `source` alert on each bearing that has missed three snapshots."""
+        """Raise a `source` alert on each bearing that has missed three snapshots, or can get none."""
         if not self.acquisition.is_endless or self._status.state in ("ended", "failed") or self.busy_since_s:
             return
         now_s = time.monotonic()
@@ -83,10 +95,12 @@ class MachineRun:
             interval_s = self._interval_s or session.interval_s
             grace_s = DEVICE_START_S if self.acquisition.is_live and session.heard_s is None else 0.0
             silent_s = now_s - (session.heard_s or self._started_s)
-            if silent_s > longest_silence_s(interval_s) + grace_s and not session.source_trouble:
+            why = self.acquisition.trouble
+            if not why and silent_s > longest_silence_s(interval_s) + grace_s:
                 why = f"no snapshot has come for {duration_in_words(silent_s)}"
-                if detail := self.acquisition.why_silent or self._last_loss:
+                if detail := self._last_loss or self.acquisition.why_silent:
                     why += f": {detail}"
+            if why and not session.source_trouble:
                 log.error("%s: %s", session.name, why)
                 self._status = replace(self._status, state="retrying", error=why)
                 await commit(partial(session.source_failed, why))
@@ -109,13 +123,11 @@ class MachineRun:
                 for item in items:
                     await self._commit_items([item], store, commit)
                 return
-            await self._lose(items[0], error, store, commit)
-            return
+            items = [await self._lose(items[0], error, store, commit)]
         for item in items:
             self._count(item)
-        position = _source_item(items[-1]).position
-        if position is not None and not store.trouble:
-            self.acquisition.stored(position)
+        self._unconfirmed = _source_item(items[-1]).position or self._unconfirmed
+        self.confirm_stored(store)
 
     def _take(self, items: Sequence[Taken | Skipped], store: Store) -> list[Message]:
         messages = []
@@ -123,24 +135,28 @@ class MachineRun:
             for item in items:
                 if isinstance(item, Taken):
                     measurements = item.result().measurements
-                    if self._has_begun:  # the first has no snapshot before it
+                    if self._has_begun and item.snapshot.elapsed_s:  # the first has no snapshot before it
                         self._steps_s.append(item.snapshot.elapsed_s)
                     self._has_begun = True
                     for bearing, measurement in measurements.items():
-                        messages += self.sessions[bearing].prepare(measurement)
+                        messages += self.sessions[bearing].prepare(measurement, item.admission.clock_trouble)
                     for bearing, assessment in self.monitor.update(measurements).items():
                         messages += self.sessions[bearing].take(item.snapshot, assessment, self._interval_s)
-                store.save_marks(self.name, _source_item(item).marks)
+                    self._clocks.update(item.admission.clocks)
+                is_relayed = isinstance(item, Taken) and item.snapshot.relay
+                store.save_marks(
+                    self.name, _source_item(item).marks, RELAYED_MARKS if is_relayed else MOST_MARKS
+                )
         except Exception:
             for session in self.sessions.values():
                 session.roll_back()
             raise
         for session in self.sessions.values():
             session.save_checkpoint()
-        store.save_position(self.name, self._identity, _source_item(items[-1]).position)
+        store.save_position(self.name, self._identity, _source_item(items[-1]).position, self._clocks)
         return messages
 
-    async def _lose(self, item: Taken | Skipped, error: Exception, store: Store, commit: Commit) -> None:
+    async def _lose(self, item: Taken | Skipped, error: Exception, store: Store, commit: Commit) -> Skipped:
         lost = _source_item(item)
         skipped = Skipped(
             reason=f"a snapshot: {in_words(error)}", position=lost.position, marks=lost.marks, kind=INTERNAL
@@ -154,12 +170,13 @@ class MachineRun:
             return [message for session in self.sessions.values() for message in session.source_failed(why)]
 
         await commit(give_up)
-        self._count(skipped)
+        return skipped
 
     def _count(self, item: Taken | Skipped) -> None:
         if isinstance(item, Skipped):
             self._lost[item.kind] += 1
-            self._last_loss = f"the last that was skipped is {item.reason}"
+            if item.kind != "retained message":  # which each new connection brings
+                self._last_loss = f"the last that was skipped is {item.reason}"
             count = self._lost[item.kind]
             if count <= ALWAYS_LOGGED or count % 1000 == 0:
                 log.warning("skipped %s%s", item.reason, f" ({count} such so far)" * (count >= ALWAYS_LOGGED))
@@ -169,8 +186,11 @@ class MachineRun:
         self._last_loss = ""
         self.processing_s += item.result().spent_s
         interval_s = self._interval_s or item.snapshot.elapsed_s
+        late = self._status.late + item.snapshot.is_late
+        if item.snapshot.is_late and (late == 1 or late % 1000 == 0):
+            log.warning("%s: a reading has come after a newer one, and is kept as history", self.name)
         self._status = SourceStatus(
-            state="running", snapshots=self._status.snapshots + 1, interval_s=interval_s
+            state="running", snapshots=self._status.snapshots + 1, late=late, interval_s=interval_s
         )
 
     async def _fail(self, failure: Failure, commit: Commit) -> None:

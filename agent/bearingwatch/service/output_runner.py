@@ -11,14 +11,13 @@ from contextlib import suppress
 from bearingwatch.messages.payloads import Message
 from bearingwatch.outputs.protocol import Output
 from bearingwatch.service.failures import in_words, log_failure
+from bearingwatch_drivers.backoff import Backoff
 
 log = logging.getLogger(__name__)
 
 WAITING_MESSAGES = 10_000
 TICK_S = 1.0
 STALLED_S = 60.0  # in one call
-FIRST_PAUSE_S = 0.5
-LONGEST_PAUSE_S = 10.0
 START_WAIT_S = 5.0
 STOP_WAIT_S = 4.0
 
@@ -86,7 +85,7 @@ class OutputRunner:
 
     async def _start(self) -> bool:
         """Try until it has started. Returns False if the agent stops first."""
-        pause_s = FIRST_PAUSE_S
+        backoff = Backoff(0.5, 10.0)
         while True:
             self._busy_since_s = time.monotonic()
             try:
@@ -98,12 +97,11 @@ class OutputRunner:
             finally:
                 self._busy_since_s = None
                 self.tried.set()
-            retry_at_s = time.monotonic() + pause_s
+            retry_at_s = time.monotonic() + backoff.failed()
             while time.monotonic() < retry_at_s:
                 if self._stopping:
                     return False
                 await self._sleep(retry_at_s - time.monotonic())
-            pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
     async def _deliver(self) -> None:
         messages = [self._waiting.popleft() for _ in range(len(self._waiting))]

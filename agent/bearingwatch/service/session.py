@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.config import MachineConfig
 from bearingwatch.measurement.results import Measurement
-from bearingwatch.messages.payloads import Alert, Health, Message, Rul, timestamp
+from bearingwatch.messages.payloads import STATE_RANK, Alert, Health, Message, Rul, timestamp
 from bearingwatch.monitoring.bearing import Assessment
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.service.capturing import Capturing
@@ -123,18 +123,19 @@ class BearingSession:
     def owes_storage_news(self) -> bool:
         return self._storage_trouble != self._told_storage
 
-    def prepare(self, measurement: Measurement) -> list[Message]:
+    def prepare(self, measurement: Measurement, clock_trouble: str | None) -> list[Message]:
         """Before its monitor is given a snapshot."""
-        self._data_time_s = measurement.time_s
+        self._data_time_s = self._now_s() if measurement.is_late else measurement.time_s
         self.heard_s = time.monotonic()
         self._rate_hz = measurement.readings[0].rate_hz or self._rate_hz
-        self._monitor.expire_shelves(measurement.time_s, time.time(), only_cleared=True)
-        return self._keep(self._monitor.report_trouble(measurement.time_s, "source", None))
+        self._monitor.expire_shelves(self._data_time_s, time.time(), only_cleared=True)
+        return self._keep(self._monitor.report_trouble(self._data_time_s, "source", clock_trouble))
 
     def take(self, snapshot: Snapshot, assessment: Assessment, interval_s: float | None) -> list[Message]:
         """Store what its monitor has made of a snapshot. `save_checkpoint` must follow in the same commit."""
         health = assessment.health
-        changed = self._health is None or self._health.state != health.state
+        is_history = snapshot.is_late and not _is_worse(health, self._health)
+        changed = not is_history and (self._health is None or self._health.state != health.state)
         self._updated_s = time.time()
         self.interval_s = interval_s or self.interval_s
         self._needs_spare |= changed or health.snapshot % SPARE_EVERY == 0
@@ -142,9 +143,12 @@ class BearingSession:
             point = Point(health, assessment.rul)
             self._store.save_point(self._life.id, point, assessment.observation, changed=changed)
             self._store.save_pace(self._life.id, self.interval_s, self._rate_hz)
-        if self._capturing:
+        messages = assessment.messages
+        if is_history:
+            messages = [replace(message, retain=isinstance(message.payload, Alert)) for message in messages]
+        elif self._capturing:
             self._capturing.see(waveforms_of(snapshot, self._bearing), health, changed=changed)
-        return self._keep(assessment.messages + self._storage_news(snapshot.time_s))
+        return self._keep(messages + self._storage_news(self._data_time_s))
 
     def save_checkpoint(self) -> None:
         self._checkpoint = self._monitor.checkpoint()
@@ -322,7 +326,7 @@ class BearingSession:
         self._store.save_event(self._life.id, event)
 
     def _remember(self, messages: Sequence[Message]) -> None:
-        for payload in (message.payload for message in messages):
+        for payload in (message.payload for message in messages if message.retain):
             if isinstance(payload, Health):
                 self._health = payload
             elif isinstance(payload, Rul):
@@ -341,6 +345,11 @@ class BearingSession:
         self._keep(messages)
         self.save_checkpoint()
         return messages
+
+
+def _is_worse(health: Health, last: Health | None) -> bool:
+    """Whether a late reading has news, and so stands as the latest."""
+    return last is None or STATE_RANK[health.state] > max(STATE_RANK[last.state], STATE_RANK["unknown"])
 
 
 def _as_new(bearing: Bearing) -> Bearing:

@@ -76,6 +76,28 @@ MIGRATIONS = (
     CREATE TABLE spare (life INTEGER PRIMARY KEY, state BLOB NOT NULL, crc INTEGER);  -- an older checkpoint
     CREATE TABLE mark (id INTEGER PRIMARY KEY, machine TEXT NOT NULL, mark INTEGER NOT NULL);  -- files taken
     """,
+    """
+    ALTER TABLE outbox ADD COLUMN retain INTEGER NOT NULL DEFAULT 1;
+    ALTER TABLE source ADD COLUMN clocks BLOB;  -- what the gate knows of each input's stamps
+    CREATE INDEX mark_order ON mark (machine, id);
+    CREATE TEMP TABLE last_reading AS
+        SELECT machine, json_extract(channel.value, '$.input') AS input,
+            strftime('%s', substr(time, 1, 19)) + substr(time, 20, 4) AS time_s
+        FROM (
+            SELECT machine, settings, json_extract(CAST(payload AS TEXT), '$.time') AS time
+            FROM life JOIN latest ON life = id
+            WHERE configured AND topic = machine || '/' || name || '/health'
+        ), json_each(CAST(settings AS TEXT), '$.channels') AS channel;
+    UPDATE source SET clocks = (
+        SELECT json_group_object(input, json_object('newest_s', time_s)) FROM last_reading
+        WHERE machine = source.machine AND time_s < strftime('%s', 'now') + 86400
+    );
+    -- Format 1 kept a count of a trend's rows. A message's time is cut to the millisecond.
+    UPDATE source SET crc = NULL, position = (
+        SELECT json_group_object(input, time_s + 0.001) FROM last_reading WHERE machine = source.machine
+    ) WHERE identity LIKE 'ReplaySettings %' AND position NOT GLOB '*[^0-9]*';
+    DROP TABLE last_reading;
+    """,
 )
 FORMAT = len(MIGRATIONS)
 MOST_FORMATS = 100  # a higher number is damage

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 BROKER = "mqtt"  # the cursor whose topics are whole, and which also removes retained messages
 MAX_UNSAVED = 20_000
 THINNED_AT_ONCE = 2000
+_COLUMNS = "number, topic, routine, payload, retain"
 
 
 class OutboxEntry(NamedTuple):
@@ -28,6 +29,7 @@ class OutboxEntry(NamedTuple):
     topic: str
     routine: bool  # health and rul may be thinned; nothing else ever is
     payload: bytes
+    retain: bool = True  # False for history that came late
 
     def message(self) -> Message:
         """For any cursor but the broker's, whose entries are sent as they are."""
@@ -36,10 +38,10 @@ class OutboxEntry(NamedTuple):
 
 def expendable(entries: Sequence[OutboxEntry]) -> list[OutboxEntry]:
     """Every second routine message of each topic, and never a topic's last."""
-    by_topic: dict[str, list[OutboxEntry]] = {}
+    by_topic: dict[tuple[str, bool], list[OutboxEntry]] = {}
     for entry in entries:
         if entry.routine:
-            by_topic.setdefault(entry.topic, []).append(entry)
+            by_topic.setdefault((entry.topic, entry.retain), []).append(entry)
     return [entry for series in by_topic.values() for entry in series[:-1:2]]
 
 
@@ -77,7 +79,7 @@ class Cursor:
 
     def after(self, number: int, most: int) -> list[OutboxEntry]:
         """Up to `most` waiting entries past this number, in order. From 0, they are the oldest."""
-        sql = "SELECT number, topic, routine, payload FROM outbox WHERE cursor = ? AND number > ? ORDER BY 1"
+        sql = f"SELECT {_COLUMNS} FROM outbox WHERE cursor = ? AND number > ? ORDER BY 1"
         with self._outbox.lock:
             rows = self._outbox.db.execute(sql, (self.name, number))
             saved = (OutboxEntry(*row) for row in rows if row[0] not in self._undeleted)
@@ -100,9 +102,9 @@ class Cursor:
                 return  # the store reports a failing disk, and deletes these with its next commit
             self._undeleted.clear()
 
-    def add(self, topic: str, payload: bytes, *, routine: bool = False) -> None:
+    def add(self, topic: str, payload: bytes, *, routine: bool = False, retain: bool = True) -> None:
         """For the store, which holds the lock until it has tried to commit: nothing is sent before that."""
-        entry = OutboxEntry(next(self._outbox.numbers), topic, routine, payload)
+        entry = OutboxEntry(next(self._outbox.numbers), topic, routine, payload, retain)
         self._unsaved[entry.number] = entry
         self.count += 1
         self._bytes += len(payload)
@@ -121,7 +123,7 @@ class Cursor:
         db = self._outbox.db
         self._delete()
         rows = ((*entry, self.name, crc(entry.payload)) for entry in self._unsaved.values())
-        db.executemany("INSERT INTO outbox VALUES (?, ?, ?, ?, ?, ?)", rows)
+        db.executemany(f"INSERT INTO outbox ({_COLUMNS}, cursor, crc) VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
         if self.thinned != self._saved_thinned:
             db.execute("REPLACE INTO cursor VALUES (?, ?)", (self.name, self.thinned))
 

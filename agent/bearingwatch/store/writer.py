@@ -2,7 +2,9 @@
 
 import time
 from array import array
-from collections.abc import Collection, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +18,11 @@ from bearingwatch.store.codec import decode_message, pack
 from bearingwatch.store.committer import Committer
 from bearingwatch.store.database import crc
 from bearingwatch.store.records import BearingName, Event, Outcome, Point
+from bearingwatch_drivers.admission import Clock
 
 UNSAVED_SNAPSHOTS = 1000  # of each life's history, held while the disk is full
-MOST_MARKS = 2_000_000  # two for each file that a folder may hold
+MOST_MARKS = 2_000_000  # of each machine: two for each file that a folder may hold
+MARKS_AT_ONCE = 1000  # that are forgotten
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +45,7 @@ class Store(Committer):
     def __init__(self, folder: Path | None, *, prefix: str | None = None, outbox_mb: float = 500) -> None:
         super().__init__(folder, outbox_mb)
         self.prefix = prefix
+        self._mark_counts: Counter[str] = Counter()
         self._last_life: int = self.query("SELECT coalesce(max(id), 0) FROM life")[0][0]
 
     def open_life(self, machine: str, name: str) -> OpenLife | None:
@@ -119,10 +124,10 @@ class Store(Committer):
             for cursor in self.outbox:
                 if cursor is self.broker:
                     if self.prefix:
-                        cursor.add(self.prefix + topic, encoded, routine=routine)
+                        cursor.add(self.prefix + topic, encoded, routine=routine, retain=message.retain)
                 elif cursor.wants is None or cursor.wants(message):
-                    cursor.add(topic, encoded, routine=routine)
-            if not self.folder:
+                    cursor.add(topic, encoded, routine=routine, retain=message.retain)
+            if not (self.folder and message.retain):
                 continue
             self.change(
                 "REPLACE INTO latest VALUES (?, ?, ?, ?)", topic, life, encoded, crc(encoded), key=topic
@@ -161,32 +166,42 @@ class Store(Committer):
         rows = self.query("SELECT position FROM source WHERE machine = ? AND identity = ?", machine, identity)
         return str(rows[0][0]) if rows else None
 
-    def save_position(self, machine: str, identity: str, position: str | None) -> None:
+    def clocks(self, machine: str, kind: str) -> dict[str, Clock]:
+        """As a source of this kind left them, on whatever path."""
+        sql = "SELECT clocks FROM source WHERE machine = ? AND identity LIKE ? || ' %' AND clocks NOT NULL"
+        for (clocks,) in self.query(sql, machine, kind):
+            with suppress(msgspec.DecodeError):
+                return msgspec.json.decode(clocks, type=dict[str, Clock])
+        return {}
+
+    def save_position(
+        self, machine: str, identity: str, position: str | None, clocks: Mapping[str, Clock]
+    ) -> None:
         if position is not None and self.folder:
-            self.change(
-                "REPLACE INTO source VALUES (?, ?, ?, ?)",
-                machine,
-                identity,
-                position,
-                crc(position),
-                key=machine,
-            )
+            row = (machine, identity, position, crc(position), msgspec.json.encode(clocks))
+            self.change("REPLACE INTO source VALUES (?, ?, ?, ?, ?)", *row, key=machine)
 
     def marks(self, machine: str) -> Sequence[int] | None:
-        """Of all that the machine's source has taken. None if nothing is kept."""
+        """Of what the machine's source has taken, the newest last. None if nothing is kept."""
         if not self.folder:
             return None
         with self._lock:
-            return array(
-                "q",
-                (row[0] for row in self._db.execute("SELECT mark FROM mark WHERE machine = ?", (machine,))),
-            )
+            rows = self._db.execute("SELECT mark FROM mark WHERE machine = ? ORDER BY id", (machine,))
+            marks = array("q", (mark for (mark,) in rows))
+        self._mark_counts[machine] = len(marks)
+        return marks
 
-    def save_marks(self, machine: str, marks: Sequence[int]) -> None:
-        for mark in marks if self.folder else ():
+    def save_marks(self, machine: str, marks: Sequence[int], most: int = MOST_MARKS) -> None:
+        """Past the `most` of this machine's, its oldest go."""
+        if not self.folder:
+            return
+        for mark in marks:
             self.change("INSERT INTO mark (machine, mark) VALUES (?, ?)", machine, mark)
-        if marks:
-            self.change("DELETE FROM mark WHERE id <= (SELECT max(id) FROM mark) - ?", MOST_MARKS, key=())
+        self._mark_counts[machine] += len(marks)
+        if self._mark_counts[machine] >= most + MARKS_AT_ONCE:
+            self._mark_counts[machine] = most
+            last_to_go = "SELECT id FROM mark WHERE machine = ?1 ORDER BY id DESC LIMIT 1 OFFSET ?2"
+            self.change(f"DELETE FROM mark WHERE machine = ?1 AND id <= ({last_to_go})", machine, most)
 
     def latest(self) -> list[Message]:
         """The last message on each topic of the bearings in the configuration."""

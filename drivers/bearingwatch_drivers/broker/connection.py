@@ -17,7 +17,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from bearingwatch_drivers.broker.limits import IN_FLIGHT, Limits, UnstatedSizeLimit, packet_bytes
+from bearingwatch_drivers.backoff import Backoff
+from bearingwatch_drivers.broker.limits import Limits, UnstatedSizeLimit, packet_bytes
 from bearingwatch_drivers.broker.settings import Mqtt
 from bearingwatch_drivers.broker.tls import tls_context
 from bearingwatch_drivers.broker.trouble import Trouble, explain_error, explain_hang_up, explain_refusal
@@ -27,10 +28,10 @@ log = logging.getLogger(__name__)
 
 KEEPALIVE_S = 30
 SESSION_KEPT_S = 30 * 86400
-FIRST_PAUSE_S = 0.25
-LONGEST_PAUSE_S = 10.0
+UNACKNOWLEDGED = 10_000  # that a kept session asks for, so that a full disk does not hold up what follows
 PROBE_S = 1.0  # a broker that is silent for this long is asked whether it speaks MQTT 5
 SETTLED_S = 2.0  # a connection that ends sooner does not reset the pause
+_WITH_WILL = ReasonCode(PacketTypes.DISCONNECT, "Disconnect with will message")
 
 
 class Will(NamedTuple):
@@ -39,6 +40,18 @@ class Will(NamedTuple):
     topic: str
     payload: bytes
     retain: bool = True
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Delivery:
+    """A message that the broker keeps until it is acknowledged."""
+
+    topic: str
+    payload: bytes
+    retained: bool = False
+    number: int = 0  # the broker's own, which stays when it sends the message again
+    is_resent: bool = False
+    acknowledge: Callable[[], object] = lambda: None
 
 
 @dataclass
@@ -69,7 +82,7 @@ class _Session:
 def _kept_session() -> dict[str, Any]:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
     properties.SessionExpiryInterval = SESSION_KEPT_S
-    properties.ReceiveMaximum = IN_FLIGHT
+    properties.ReceiveMaximum = UNACKNOWLEDGED
     return {"clean_start": False, "properties": properties}
 
 
@@ -99,8 +112,8 @@ class Connection:
         will: Asked for the will before each attempt.
         on_message: Given the topic, the payload, and whether the message was a retained one.
         on_ack: Given the ticket from `publish`, and the broker's reason if it refused the message.
-        on_delivery: In place of `on_message`, for a session that the broker keeps under `client_id`. Given
-            the payload, whether it was retained, whether it is sent again, and a function to acknowledge it.
+        on_delivery: In place of `on_message`, for a session that the broker keeps under `client_id`. It
+            may block, and nothing more is read meanwhile.
         quiet: Log trouble at debug level only, for a caller that reports it in its own way.
     """
 
@@ -115,7 +128,7 @@ class Connection:
         on_disconnect: Callable[[], object] = _nothing,
         on_message: Callable[[str, bytes, bool], object] = _nothing,
         on_ack: Callable[[int, str | None], object] = _nothing,
-        on_delivery: Callable[[bytes, bool, bool, Callable[[], object]], object] | None = None,
+        on_delivery: Callable[[Delivery], object] | None = None,
         subscribe_qos: int = 1,
         quiet: bool = False,
     ) -> None:
@@ -138,6 +151,7 @@ class Connection:
         self._trouble: Trouble | None = None
         self._size_limit = UnstatedSizeLimit()
         self._stopping = False
+        self._asks_for_will = False
         self._thread = threading.Thread(target=self._keep_up, name="broker", daemon=True)
 
     def __enter__(self) -> Self:
@@ -150,9 +164,10 @@ class Connection:
     def start(self) -> None:
         self._thread.start()
 
-    def stop(self) -> None:
-        """Disconnect cleanly, so that the will is not sent. Takes at most a second."""
+    def stop(self, *, with_will: bool = False) -> None:
+        """Disconnect, within a second. The will is not sent, unless it is asked for and this is MQTT 5."""
         with self._changed:
+            self._asks_for_will = with_will
             self._stopping = True
             self._changed.notify_all()
         if self._thread.is_alive():
@@ -221,6 +236,11 @@ class Connection:
                 session.unanswered.pop()
         return None
 
+    def unsubscribe(self, topic: str) -> None:
+        """From what a kept session subscribed to earlier, if connected."""
+        if self._session and self._session.up:
+            self._session.client.unsubscribe(topic)
+
     def flush(self, timeout_s: float) -> bool:
         """Wait until the broker has answered everything published on the present connection."""
         with self._changed:
@@ -238,18 +258,19 @@ class Connection:
         return f"cannot use the broker at {self._settings.url}: {trouble.cause}"
 
     def _keep_up(self) -> None:
-        pause_s = FIRST_PAUSE_S
+        backoff = Backoff(0.25, 10.0)
         while not self._stopping:
             session = self._negotiate()
             if self._stopping or not session.ending:
                 return
             if session.ending != self._trouble:
                 log.log(self._log_level, "%s. Trying again", self._in_words(session.ending))
-            pause_s = FIRST_PAUSE_S if session.settled else min(1.5 * pause_s, LONGEST_PAUSE_S)
+            if session.settled:
+                backoff.succeeded()
             with self._changed:
                 self._trouble = session.ending
                 self._changed.notify_all()
-                self._changed.wait_for(lambda: self._stopping, pause_s)
+                self._changed.wait_for(lambda: self._stopping, backoff.failed())
 
     def _negotiate(self) -> _Session:
         """Attempt with less and less, until the broker agrees or nothing is left to give up."""
@@ -280,7 +301,7 @@ class Connection:
                 self._end(session, refusal)
         with self._changed:
             self._changed.wait_for(lambda: session.ending or self._stopping)
-        session.client.disconnect()
+        session.client.disconnect(_WITH_WILL if self._asks_for_will else None)
         session.client.loop_stop()
         if session.accepted_at_s is not None:
             with self._changed:
@@ -367,8 +388,15 @@ class Connection:
 
     def _received(self, client: Client, _session: Any, message: MQTTMessage) -> None:
         if self._on_delivery:
-            acknowledge = partial(client.ack, message.mid, message.qos)
-            _guarded(self._on_delivery, bytes(message.payload), message.retain, message.dup, acknowledge)
+            delivery = Delivery(
+                topic=message.topic,
+                payload=bytes(message.payload),
+                retained=bool(message.retain),
+                number=message.mid,
+                is_resent=bool(message.dup),
+                acknowledge=partial(client.ack, message.mid, message.qos),
+            )
+            _guarded(self._on_delivery, delivery)
             return
         _guarded(lambda: self._on_message(message.topic, bytes(message.payload), message.retain))
 

@@ -21,6 +21,7 @@ class Range(NamedTuple):
 
 
 ANY_VALUE = Range(-1e15, 1e15)  # devices write 1e20 or the largest float32 for "no value"
+SLOWEST_RPM = 0.01  # under this is the rounding of a drive at rest
 # A broken thermometer reads an end of its range, such as 850, 3276.7 or -273.15.
 USUAL_RANGES = {"temperature_c": Range(-100.0, 500.0), "rpm": Range(-1e6, 1e6)}
 
@@ -49,4 +50,6 @@ def checked(name: str, value: float, valid: Range | None = None) -> float:
         raise BadValue(f"{value:g} is outside the valid range, {low:g} to {high:g}")
     if quantity == "running":
         return float(value != 0)
-    return abs(value) if quantity == "rpm" else value
+    if quantity == "rpm":
+        return abs(value) if abs(value) >= SLOWEST_RPM else 0.0
+    return value

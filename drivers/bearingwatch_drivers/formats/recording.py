@@ -54,7 +54,7 @@ class Trace:
     samples: Series
     rate_hz: float | None = None
     unit: str | None = None
-    device_flag: Literal["overload", "open"] | None = None
+    device_flag: Literal["overload", "open", "dropout"] | None = None
     rpm: float | None = None  # where each record in a file has its own
     calibration: FullScale | None = None  # for samples in `FULL_SCALE`
 

@@ -53,7 +53,9 @@ def read(file: BinaryIO, hints: Hints) -> Recording:
             samples=channel if len(channel) else np.empty(0),
             rate_hz=positive(channel.properties.get("rate_hz")) or _rate_hz(channel.properties),
             unit=_unit(channel.properties),
-            device_flag={"overload": "overload", "open": "open"}.get(channel.properties.get("device_flag")),  # type: ignore[arg-type]
+            device_flag={flag: flag for flag in ("overload", "open", "dropout")}.get(
+                channel.properties.get("device_flag")
+            ),
         )
         for channel in numeric
     ]

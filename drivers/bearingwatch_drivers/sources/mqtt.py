@@ -1,36 +1,39 @@
 """Wireless sensors and gateways, by their messages on the agent's broker: `type = "mqtt"`."""
 
-import hashlib
+import logging
 import queue
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Generator
-from contextlib import suppress
+from collections.abc import Callable, Generator, Mapping
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import replace
+from functools import lru_cache
 from threading import Event
-from typing import NamedTuple, Self
+from typing import Any, Self
 
 import msgspec
 
-from bearingwatch_drivers.broker.connection import Connection
-from bearingwatch_drivers.errors import InputError, RunError
+from bearingwatch_drivers.broker.connection import Delivery
+from bearingwatch_drivers.broker.inbox import Inbox, Release
+from bearingwatch_drivers.broker.settings import Mqtt
+from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats.dates import Stamp
 from bearingwatch_drivers.formats.local_time import unix_time_s
 from bearingwatch_drivers.formats.recording import Recording
-from bearingwatch_drivers.formats.sensor_json import Keys, SensorMessage
-from bearingwatch_drivers.formats.units import G_PER_UNIT, GivenUnit, canonical
+from bearingwatch_drivers.formats.sensor_json import Keys, SensorMessage, parse_object
+from bearingwatch_drivers.formats.units import GivenUnit
+from bearingwatch_drivers.plausibility import EARLIEST_S, LATEST_S
 from bearingwatch_drivers.protocols import SNAPSHOT_SAMPLES, SourceSettings
 from bearingwatch_drivers.settings import EstimatedSpeed, FixedSpeed, Positive, SerialTach, Wiring
-from bearingwatch_drivers.snapshot import Levels, Skipped, Snapshot, Waveform
+from bearingwatch_drivers.snapshot import Levels, Relay, Skipped, Snapshot, Waveform
 from bearingwatch_drivers.sources.replay.channels import Told, vibration_of
-from bearingwatch_drivers.sources.replay.ledger import Ledger
+from bearingwatch_drivers.sources.replay.ledger import mark_of
 from bearingwatch_drivers.timezones import timezone_named
 
+log = logging.getLogger(__name__)
+
 MOST_BYTES = 16_000_000
-MOST_WAITING = 200  # only messages at QoS 0 come faster than they are acknowledged
-FUTURE_S = 86400.0  # more than a wrong time zone can explain
-LATE_IN_A_ROW = 3  # and in order: the sensor's clock has been set back
-BROKER_AWAY_S = 10.0
+WAKE_S = 0.2
 
 
 class MqttSettings(SourceSettings, frozen=True, kw_only=True):
@@ -60,26 +63,17 @@ class MqttSettings(SourceSettings, frozen=True, kw_only=True):
             raise InputError(
                 "a message has no tachometer's pulses: give the speed as fixed, estimate or a tag"
             )
-        return MqttSource(self, wiring)
+        wiring.broker.password()  # so that an unreadable one is told at once
+        return MqttSource(self, wiring, wiring.broker)
 
     def for_trial(self) -> Self:
         return msgspec.structs.replace(self, record=None, persistent=False)
 
 
-class _Delivery(NamedTuple):
-    payload: bytes
-    retained: bool
-    again: bool  # the broker has sent it before
-    acknowledge: Callable[[], object]
-
-
 class _Position(msgspec.Struct):
     number: int = 0
-    times_s: dict[str, float] = {}  # of the last message, by the inputs that it held
-
-
-class _Unusable(Exception):
-    """Its arguments are the kind of loss, and the cause."""
+    time_s: float | None = None  # the last stamp, which settles a local time in the hour that comes twice
+    topic: str | None = None  # None from release 0.2, in which each machine had its own session
 
 
 class MqttSource:
@@ -88,141 +82,143 @@ class MqttSource:
     live = False
     is_endless = True
 
-    def __init__(self, settings: MqttSettings, wiring: Wiring) -> None:
-        self.why_silent = f"nothing has come on {settings.topic}: check the sensor's battery and its gateway"
+    def __init__(self, settings: MqttSettings, wiring: Wiring, broker: Mqtt) -> None:
         self._settings = settings
         self._wiring = wiring
-        self._ledger = Ledger()
+        client_id = f"bearingwatch-{wiring.agent}-source-" if settings.persistent else ""
+        self._inbox = Inbox.shared(broker, client_id, wiring.machine, settings.topic)
         self._at = _Position()
-        self._late_s: list[float] = []
-        self._overflowed = 0
-        self._owed: deque[tuple[int, Callable[[], object]]] = deque()  # acknowledgements, by position
-        self._stored = 0
-        self._lock = threading.Lock()
+        self._owed: deque[tuple[int, Release]] = deque()  # acknowledgements, by position
 
-    def recall(self, marks: Collection[int]) -> None:
-        self._ledger = Ledger(marks)
+    @property
+    def trouble(self) -> str | None:
+        return self._inbox.trouble
+
+    @property
+    def why_silent(self) -> str:
+        if self._inbox.is_holding_back:
+            return "the broker holds its messages back until those before them are stored"
+        return f"nothing has come on {self._settings.topic}: check the sensor's battery and its gateway"
 
     def stored(self, position: str) -> None:
-        with self._lock:
-            self._stored = msgspec.json.decode(position, type=_Position).number
-            while self._owed and self._owed[0][0] <= self._stored:
-                self._owed.popleft()[1]()
+        number = msgspec.json.decode(position, type=_Position).number
+        while self._owed and self._owed[0][0] <= number:
+            _, release = self._owed.popleft()
+            release()
+
+    def feeding(
+        self, take: Callable[[Snapshot | Skipped], object], after: str | None
+    ) -> AbstractContextManager[None]:
+        self._resume(after)
+
+        def read(delivery: Delivery, hold: Callable[[], Release]) -> None:
+            if item := self.item_of(delivery):
+                self._at.number += 1
+                self._owed.append((self._at.number, hold()))
+                take(replace(item, position=msgspec.json.encode(self._at).decode()))
+
+        return self._inbox.reading(self._wiring.machine, read)
 
     def snapshots(self, stop: Event, after: str | None) -> Generator[Snapshot | Skipped, None, None]:
-        with suppress(msgspec.DecodeError):
-            self._at = msgspec.json.decode(after or "{}", type=_Position)
-        self._stored = self._at.number
-        deliveries: queue.Queue[_Delivery] = queue.Queue(MOST_WAITING)
+        items: queue.Queue[Snapshot | Skipped] = queue.Queue(1)
+        has_left = Event()
 
-        def hear(payload: bytes, retained: bool, again: bool, acknowledge: Callable[[], object]) -> None:
-            try:
-                deliveries.put_nowait(_Delivery(payload, retained, again, acknowledge))
-            except queue.Full:
-                self._overflowed += 1
+        def take(item: Snapshot | Skipped) -> None:
+            while not has_left.is_set():
+                with suppress(queue.Full):
+                    items.put(item, timeout=WAKE_S)
+                    return
 
-        wiring = self._wiring
-        assert wiring.broker
-        client_id = (
-            f"bearingwatch-{wiring.agent}-source-{wiring.machine}" if self._settings.persistent else ""
-        )
-        with Connection(
-            wiring.broker, client_id, topics=[self._settings.topic], on_delivery=hear, quiet=True
-        ) as link:
-            connected_s = time.monotonic()
+        with self.feeding(take, after), ExitStack() as leaving:
+            leaving.callback(has_left.set)
             while not stop.is_set():
-                if link.connected:
-                    connected_s = time.monotonic()
-                elif deliveries.empty() and time.monotonic() - connected_s > BROKER_AWAY_S:
-                    raise RunError(link.trouble or "the broker does not answer")
                 with suppress(queue.Empty):
-                    yield from self._take(deliveries.get(timeout=0.2))
+                    yield items.get(timeout=WAKE_S)
 
-    def _take(self, delivery: _Delivery) -> list[Snapshot | Skipped]:
-        item: Snapshot | Skipped | None
-        try:
-            item = self._snapshot(delivery)
-        except _Unusable as loss:
-            kind, why = loss.args
-            item = Skipped(reason=f"a message on {self._settings.topic}: {why}", kind=f"{kind} message")
-        except InputError as error:
-            item = Skipped(reason=f"a message on {self._settings.topic}: {error}", kind="malformed message")
-        with self._lock:
-            self._at.number += item is not None
-            if self._at.number <= self._stored:
-                delivery.acknowledge()
-            else:
-                self._owed.append((self._at.number, delivery.acknowledge))
-        if item is None:
-            return []
-        if isinstance(item, Snapshot):
-            item = replace(item, dropped_before=self._overflowed)
-            self._overflowed = 0
-        return [replace(item, position=msgspec.json.encode(self._at).decode())]
-
-    def _snapshot(self, delivery: _Delivery) -> Snapshot | None:
-        """None for another sensor's message."""
-        settings = self._settings
+    def item_of(self, delivery: Delivery) -> Snapshot | Skipped | None:
+        """None for another sensor's message, or for the removal of a retained one."""
         if len(delivery.payload) > MOST_BYTES:
-            raise _Unusable("oversized", f"it is past the limit of {MOST_BYTES // 10**6} MB")
-        if not delivery.payload:
-            return None  # a retained one is being removed
-        message = SensorMessage.parse(delivery.payload, settings.keys)
-        if any(str(message.at(path)) != str(value) for path, value in settings.match.items()):
+            return self._skipped("oversized", f"it is past the limit of {MOST_BYTES // 10**6} MB")
+        try:
+            return self._read(delivery) if delivery.payload else None
+        except InputError as error:
+            return self._skipped("malformed", str(error))
+        except Exception as error:
+            log.exception("internal error on a message on %s", self._settings.topic)
+            return self._skipped("malformed", f"internal error: {error!r}")
+
+    def _resume(self, after: str | None) -> None:
+        topic = self._settings.topic
+        self._at = _Position(topic=topic)
+        with suppress(msgspec.DecodeError):
+            self._at = msgspec.json.decode(after, type=_Position) if after else self._at
+        if self._at.topic is None and self._settings.persistent:
+            self._inbox.take_over_session_of(self._wiring.machine)
+        elif self._at.topic and self._at.topic != topic:
+            self._inbox.unsubscribe(self._at.topic)
+        self._at.topic = topic
+        self._owed.clear()
+
+    def _skipped(self, kind: str, why: str) -> Skipped:
+        return Skipped(reason=f"a message on {self._settings.topic}: {why}", kind=f"{kind} message")
+
+    def _read(self, delivery: Delivery) -> Snapshot | Skipped | None:
+        message = SensorMessage.of(_content(delivery), self._settings.keys)
+        if any(str(message.at(path)) != str(value) for path, value in self._settings.match.items()):
             return None
-        channels = self._channels(message)
-        stamp = message.stamp
-        mark = int.from_bytes(hashlib.blake2b(delivery.payload, digest_size=8).digest(), signed=True)
-        # Without a time, two readings may well be alike.
-        if mark in self._ledger and (stamp or delivery.again):
-            raise _Unusable("retained" if delivery.retained else "repeated", "it has been analysed already")
-        if delivery.retained and not stamp:
-            raise _Unusable("retained", "it was retained and gives no time, so it may be of any age")
-        sensor = ",".join(channels)
-        last_s = self._at.times_s.get(sensor)
-        time_s = time.time()
-        if stamp and stamp.time_s < time_s + FUTURE_S:
-            zone = timezone_named(self._wiring.timezone)
-            time_s = unix_time_s(stamp.time_s, zone, last_s) if stamp.is_local else stamp.time_s
-            self._check_order(time_s, last_s)
-        keys = settings.keys
-        tags = {name: message.number(getattr(keys, name)) for name in ("running", "load", "temperature_c")}
-        rpm = message.number(keys.rpm)
-        self._at.times_s[sensor] = time_s
-        self._ledger.add([mark])
-        return Snapshot(
-            channels=channels,
-            time_s=time_s,
-            elapsed_s=time_s - last_s if last_s and time_s > last_s else self._wiring.interval_s or 0.0,
-            rpm=rpm and abs(rpm),
-            context={name: value for name, value in tags.items() if value is not None},
-            marks=(mark,),
-        )
-
-    def _check_order(self, time_s: float, last_s: float | None) -> None:
-        if last_s is None or time_s >= last_s:
-            self._late_s = []
-            return
-        self._late_s = [earlier_s for earlier_s in self._late_s if earlier_s < time_s] + [time_s]
-        if len(self._late_s) <= LATE_IN_A_ROW:
-            raise _Unusable("late", "a later one has been analysed already")
-        self._late_s = []
-
-    def _channels(self, message: SensorMessage) -> dict[str, Waveform | Levels]:
-        settings = self._settings
         wired = {channel.input: channel.sensitivity_mv_g for channel in self._wiring.channels}
-        g_per_unit = G_PER_UNIT.get(canonical(settings.units or "g"), 1.0)
+        traces = message.traces(list(wired))
+        if any(len(trace.samples) > SNAPSHOT_SAMPLES[-1] for trace in traces):
+            return self._skipped("oversized", f"it is past the limit of {SNAPSHOT_SAMPLES[-1]} samples")
         channels: dict[str, Waveform | Levels] = {
-            name: levels for name in wired if (levels := message.levels(name, g_per_unit))
+            name: levels for name in wired if (levels := message.levels(name, self._settings.units))
         }
-        if traces := message.traces(list(wired)):
-            if max(len(trace.samples) for trace in traces) > SNAPSHOT_SAMPLES[-1]:
-                raise _Unusable("oversized", f"it is past the limit of {SNAPSHOT_SAMPLES[-1]} samples")
+        if traces:
             inputs = {trace.name: wired[trace.name] for trace in traces}
-            told = Told(rate_hz=settings.rate_hz, units=settings.units, inputs=inputs)
+            told = Told(rate_hz=self._settings.rate_hz, units=self._settings.units, inputs=inputs)
             channels |= vibration_of(Recording(traces=traces), told).snapshot().channels
         if not channels:
             raise InputError(
                 f"it has none of the channels {', '.join(wired)}: check their inputs, and `keys`"
             )
-        return channels
+        stamp = message.stamp
+        if delivery.retained and not stamp:
+            return self._skipped("retained", "it was retained and gives no time, so it may be of any age")
+        tags = {name: message.number(name) for name in ("running", "load", "temperature_c")}
+        return Snapshot(
+            channels=channels,
+            time_s=self._time_s(stamp),
+            elapsed_s=self._wiring.interval_s or 0.0,
+            rpm=message.number("rpm"),
+            context={name: value for name, value in tags.items() if value is not None},
+            marks=(_mark(delivery, stamp, channels),),
+            relay=Relay(is_stamped=bool(stamp), is_retained=delivery.retained, is_resent=delivery.is_resent),
+        )
+
+    def _time_s(self, stamp: Stamp | None) -> float:
+        if stamp is None:
+            return time.time()
+        time_s = stamp.time_s
+        if stamp.is_local and EARLIEST_S <= time_s < LATEST_S:
+            time_s = unix_time_s(time_s, timezone_named(self._wiring.timezone), self._at.time_s)
+        self._at.time_s = time_s
+        return time_s
+
+
+@lru_cache(maxsize=1)  # every machine on a gateway's topic is given the same message
+def _content(delivery: Delivery) -> dict[str, Any]:
+    return parse_object(delivery.payload)
+
+
+def _mark(delivery: Delivery, stamp: Stamp | None, channels: Mapping[str, Waveform | Levels]) -> int:
+    """A reading is its time and its values, whatever a gateway adds.
+
+    Without a time, two readings may well be alike. Only the broker's own number shows one that it resends.
+    """
+    if stamp is None:
+        return mark_of(f"{delivery.number}".encode() + delivery.payload)
+    values = (
+        channel.samples_g.tobytes() if isinstance(channel, Waveform) else repr(channel).encode()
+        for channel in channels.values()
+    )
+    return mark_of(b"".join([repr((stamp.time_s, *channels)).encode(), *values]))

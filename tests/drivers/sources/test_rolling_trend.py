@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bearingwatch_drivers.snapshot import Skipped, Snapshot
+from bearingwatch_drivers.snapshot import Snapshot
 from bearingwatch_drivers.sources.replay import writing
 from tests.support.following import StopAfter, following
 
@@ -20,6 +20,7 @@ class Historian:
     def __init__(self, folder):
         self.path = folder / "trend.csv"
         self.position = None
+        self.marks = []
         self._versions = count()
 
     def write(self, rows):
@@ -40,8 +41,10 @@ class Historian:
         """What an agent that starts now takes from these rows."""
         self.write(rows)
         self.source = following(self.path)
+        self.source.recall(self.marks)
         with closing(self.source.snapshots(StopAfter(1), self.position)) as items:
             taken = list(islice(items, most))
+        self.marks += [mark for item in taken for mark in item.marks]
         self.position = taken[-1].position if taken else self.position
         return [
             (item.time_s - START_S, name.partition("/")[0])
@@ -64,13 +67,12 @@ def test_a_row_stamped_in_the_future_hides_no_other(tmp_path, level):
     assert historian.read([*rows, (1200, "de", 0.1)]) == [(1200, "de")]
 
 
-@pytest.mark.parametrize(("shift_s", "words"), [(YEAR_2099_S, "in the future"), (-86400, "set back")])
-def test_a_wrong_clock_is_given_as_the_cause_of_the_silence(tmp_path, shift_s, words):
+def test_a_clock_in_the_future_is_given_as_the_cause_of_the_silence(tmp_path):
     historian = Historian(tmp_path)
     historian.read([(0, "de", 0.1), (600, "de", 0.1)])
     assert historian.source.why_silent is None
-    assert historian.read([(shift_s, "de", 0.1), (shift_s + 600, "de", 0.1)]) == []
-    assert words in historian.source.why_silent
+    assert historian.read([(YEAR_2099_S, "de", 0.1), (YEAR_2099_S + 600, "de", 0.1)]) == []
+    assert "in the future" in historian.source.why_silent
 
 
 @given(st.lists(st.tuples(st.integers(1, 8), st.integers(1, 8), st.integers(1, 6)), max_size=5))
@@ -84,14 +86,14 @@ def test_each_reading_is_taken_once_however_its_sensor_lags_and_the_agent_stops(
 
 
 @given(st.permutations(range(8)), st.integers(1, 4))
-def test_each_reading_is_analysed_or_counted_in_whatever_order_it_comes(tmp_path_factory, order, at_once):
+def test_each_reading_is_taken_once_in_whatever_order_it_comes(tmp_path_factory, order, at_once):
     rows = [(600 * n, "de", 0.1) for n in order]
     exports = [rows[:end] for end in range(2, 8 + at_once, at_once)]
     items = Historian(tmp_path_factory.mktemp("trend")).follow(exports)
-    times_s = [item.time_s for item in items if isinstance(item, Snapshot)]
-    late = [item for item in items if isinstance(item, Skipped) and item.kind == "late"]
-    assert times_s == sorted(set(times_s))
-    assert len(times_s) + len(late) == len(rows)
+    stopped_between = Historian(tmp_path_factory.mktemp("trend"))
+    taken = [time_s for export in exports for time_s, _ in stopped_between.read(export)]
+    assert [item.time_s - START_S for item in items] == taken
+    assert sorted(taken) == list(range(0, 4800, 600))
 
 
 def test_rows_that_roll_off_or_are_missing_from_one_export_are_not_late(tmp_path):
@@ -100,18 +102,10 @@ def test_rows_that_roll_off_or_are_missing_from_one_export_are_not_late(tmp_path
     assert [item.time_s - START_S for item in items] == [time_s for time_s, *_ in rows]
 
 
-def test_rows_from_a_clock_that_was_set_back_are_counted_and_explained(tmp_path):
+def test_what_lies_behind_a_position_without_marks_has_been_taken(tmp_path):
     historian = Historian(tmp_path)
-    rows = [(time_s, "de", 0.1) for time_s in (0, 600, -86400, -85800)]
-    items = historian.follow([rows[:2], rows[:3], rows])
-    assert [item.kind for item in items[2:]] == ["late", "late"]
-    assert {item.position for item in items[1:]} == {items[1].position}
-    assert "set back" in historian.source.why_silent
-
-
-def test_the_count_that_format_1_kept_still_places_it(tmp_path):
-    historian = Historian(tmp_path)
-    historian.position = "2"
-    rows = [(0, "fan", 0.1), (600, "pump", 0.1), (1200, "fan", 0.1)]
-    assert historian.read(rows) == [(1200, "fan")]
-    assert historian.read([*rows, (1800, "pump", 0.1)]) == [(1800, "pump")]
+    rows = [(0, "de", 0.1), (1200, "de", 0.1)]
+    historian.read(rows)
+    historian.marks = []
+    assert historian.read([*rows, (1800, "de", 0.1)]) == [(1800, "de")]
+    assert historian.read([*rows, (600, "de", 0.1)]) == [(600, "de")]

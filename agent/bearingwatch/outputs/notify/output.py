@@ -15,6 +15,7 @@ from bearingwatch.outputs.notify.ledger import Ledger, News, concerns
 from bearingwatch.outputs.notify.schedule import Pace, last_summary_time_s
 from bearingwatch.outputs.notify.service import Service
 from bearingwatch.outputs.protocol import Host, Output
+from bearingwatch_drivers.backoff import Backoff
 from bearingwatch_drivers.errors import RunError
 
 log = logging.getLogger(__name__)
@@ -48,14 +49,13 @@ class Recipient:
         return bool(self._cursor.count)
 
     def serve(self, stop: threading.Event) -> None:
+        backoff = Backoff(1.0, 60.0)
         while not stop.wait(TICK_S):
-            if not self._pace.may_try(time.monotonic()):
-                continue
             try:
                 self._tell_news()
                 self._tell_summary()
                 self.trouble = None
-                self._pace.succeeded()
+                backoff.succeeded()
             except Exception as error:
                 if stop.is_set():
                     return
@@ -67,7 +67,7 @@ class Recipient:
                 if trouble != self.trouble:
                     log.error("%s. Trying again", trouble)
                 self.trouble = trouble
-                self._pace.failed(time.monotonic())
+                stop.wait(backoff.failed())
 
     def _wants(self, message: Message) -> bool:
         return isinstance(message.payload, Alert) and concerns(self._settings, message.payload)

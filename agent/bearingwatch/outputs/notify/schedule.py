@@ -12,21 +12,14 @@ STORM_NOTIFICATIONS = 6  # within STORM_S; from then on, news waits and goes as 
 STORM_S = 3600.0
 DIGEST_EVERY_S = 900.0
 CRITICAL_DIGEST_EVERY_S = 60.0
-FIRST_RETRY_S = 1.0
-LONGEST_RETRY_S = 60.0
 SUMMARY_AT = time(7)
 
 
 class Pace:
-    """Spaces notifications out in a storm, and attempts in an outage. Times are on a monotonic clock."""
+    """Spaces notifications out in a storm. Times are on a monotonic clock."""
 
     def __init__(self) -> None:
         self._sent_s: deque[float] = deque(maxlen=STORM_NOTIFICATIONS)
-        self._retry_at_s = 0.0
-        self._retry_pause_s = FIRST_RETRY_S
-
-    def may_try(self, now_s: float) -> bool:
-        return now_s >= self._retry_at_s
 
     def in_storm(self, now_s: float) -> bool:
         return len(self._sent_s) == STORM_NOTIFICATIONS and now_s - self._sent_s[0] < STORM_S
@@ -39,13 +32,6 @@ class Pace:
 
     def news_sent(self, now_s: float) -> None:
         self._sent_s.append(now_s)
-
-    def succeeded(self) -> None:
-        self._retry_pause_s = FIRST_RETRY_S
-
-    def failed(self, now_s: float) -> None:
-        self._retry_at_s = now_s + self._retry_pause_s
-        self._retry_pause_s = min(1.5 * self._retry_pause_s, LONGEST_RETRY_S)
 
 
 def last_summary_time_s(weekday: Weekday, timezone: str, now_s: float) -> float:

@@ -149,7 +149,7 @@ class SparkplugOutput(Output):
         metrics = metrics_of(payload)
         if not device or metrics[0].name not in device.metrics:
             return True  # its bearing has left the configuration
-        is_old = entry.number <= self._history_to
+        is_old = entry.number <= self._history_to or not entry.retain
         return device.reachable and self._send(
             "DDATA", payload.machine, [m._replace(historical=is_old) for m in metrics]
         )

@@ -117,10 +117,14 @@ class _Life:
         return self._dated("trend", "The bearing's level", data, log_axis(self._level_title), wide=True)
 
     def _marks(self, name: str, snapshots: list[int], colour: str, symbol: str, size: int) -> Json:
-        known = np.isfinite(self._levels)
-        levels = np.interp(snapshots, self._snapshots[known], self._levels[known])
-        times = np.interp(snapshots, self._snapshots, self._times)
+        times, levels = (self._at(snapshots, values) for values in (self._times, self._levels))
         return markers(name, times, levels, colour, symbol, size, customdata=snapshots)
+
+    def _at(self, snapshots: list[int], values: np.ndarray) -> np.ndarray:
+        """The points are in order of time, so one that came late is out of its number's order."""
+        known = np.flatnonzero(np.isfinite(values))
+        known = known[np.argsort(self._snapshots[known])]
+        return np.asarray(np.interp(snapshots, self._snapshots[known], values[known]))
 
     def _forecasts(self) -> Iterator[Chart]:
         rows_s = as_rows(rul.remaining_s for rul in self._ruls)
@@ -194,6 +198,6 @@ class _Life:
         """At their snapshots' times, since a replay's commands come years after its data."""
         for event in self._events:
             if event.kind == "command":
-                time = float(np.interp(event.snapshot, self._snapshots, self._times))
+                time = float(self._at([event.snapshot], self._times)[0])
                 words = event.note or event.text.partition(":")[0]
                 yield upright("Operator", time, SERIES_COLOURS[3], words[:_NOTE_LETTERS])

@@ -87,7 +87,7 @@ def detail(folder: Path, place: Place, current: Sequence[BearingRecord]) -> Deta
         life = place.find(reader)
         lives = place.lives(reader)
         logs = {other.id: reader.events(other.id) for other in lives}
-        points = list(reader.history(life.id, TREND_POINTS))
+        points = sorted(reader.history(life.id, TREND_POINTS), key=lambda point: point.health.time)
         captures = reader.captures(life.id)
     events = logs[life.id]
     record = next((r for r in current if r.life.id == life.id), None) or _as_it_ended(life, points)

@@ -1,19 +1,18 @@
 """A trend file's readings as snapshots."""
 
 import math
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.trend import LEVELS, SET_ASIDE, Sensor, Trend
 from bearingwatch_drivers.settings import Wiring
 from bearingwatch_drivers.snapshot import Levels, Skipped, Snapshot
+from bearingwatch_drivers.sources.replay.ledger import Ledger, mark_of
 
 GAP_STEPS = 3.0
 _QUANTITIES = ("rms_g", "peak_g", "kurtosis", "velocity_mm_s")
@@ -27,45 +26,54 @@ class _Reading(NamedTuple):
 
 
 class _Progress:
-    """The time of each input's last reading. It is a position, so a file may lose its oldest rows, and one
-    sensor's rows may come later than another's."""
+    """Which readings have been taken: each input's up to a time, which is the position.
 
-    def __init__(self, position: str | None) -> None:
+    So a file may lose its oldest rows, and one sensor's rows may come later than another's. With a ledger,
+    each reading also has a mark, which shows a row that is filled in behind the position.
+    """
+
+    def __init__(
+        self, position: str | None, inputs: Mapping[str, Sensor], zone: str, ledger: Ledger | None
+    ) -> None:
         try:
             self._taken_s = msgspec.json.decode(position or "{}", type=dict[str, float])
         except msgspec.DecodeError:
             self._taken_s = {}
         self._earliest_s = min(self._taken_s.values(), default=-math.inf)
+        self._ledger = ledger
+        self._series = {
+            name: mark_of(f"{input_name(sensor)} {zone}".encode()) for name, sensor in inputs.items()
+        }
+        # Of a series that has no marks yet, all that lies behind the position counts as taken.
+        self._unmarked = {name for name, mark in self._series.items() if ledger is None or mark not in ledger}
 
     def is_new(self, name: str, time_s: float) -> bool:
         """An input with no time yet may only have been renamed, so it does not go back to the first row."""
-        return time_s > self._taken_s[name] if name in self._taken_s else time_s >= self._earliest_s
+        is_ahead = time_s > self._taken_s[name] if name in self._taken_s else time_s >= self._earliest_s
+        if self._ledger is None or (is_ahead and name in self._unmarked):
+            return is_ahead
+        if name in self._unmarked:
+            self._ledger.add([self._mark(name, time_s)])
+        return self._mark(name, time_s) not in self._ledger
 
-    def after(self, names: Iterable[str], time_s: float) -> str:
-        self._taken_s.update(dict.fromkeys(names, time_s))
-        return msgspec.json.encode(self._taken_s).decode()
+    def take(self, names: Iterable[str], time_s: float) -> tuple[str, tuple[int, ...]]:
+        """Returns the position and the marks of the item that holds these readings."""
+        marks = []
+        for name in names:
+            self._taken_s[name] = max(time_s, self._taken_s.get(name, time_s))
+            if self._ledger is not None:
+                marks += [self._mark(name, time_s), *[self._series[name]] * (name in self._unmarked)]
+                self._unmarked.discard(name)
+        position = msgspec.json.encode(self._taken_s).decode()
+        return position, () if self._ledger is None else self._ledger.for_the_store(marks)
 
+    def finish(self) -> None:
+        """Every row has been looked at."""
+        if self._ledger is not None:
+            self._ledger.add([self._series[name] for name in self._unmarked])
 
-class LateReadings:
-    """The readings that come into a followed file behind the position, too late to be analysed."""
-
-    def __init__(self) -> None:
-        # Each input's times in the last versions of the file: two, as one may have been cut short.
-        self._versions: deque[dict[str, NDArray[np.float64]]] = deque(maxlen=2)
-
-    def find(self, trend: Trend, wiring: Wiring, position: str | None) -> list[Skipped]:
-        """Those that are new in this version. The first version has nothing to be compared with."""
-        version = {name: trend.times_s[trend.sensor_of == n] for n, name in _inputs(trend, wiring).items()}
-        progress = _Progress(position)
-        late = []
-        for name, times_s in version.items() if self._versions else ():
-            seen_s = np.concatenate([earlier[name] for earlier in self._versions])
-            added_s = np.setdiff1d(times_s, seen_s).tolist()
-            count = sum(not progress.is_new(name, time_s) for time_s in added_s)
-            reason = f"a reading of {name} that is older than the last one analysed"
-            late += [Skipped(reason=reason, position=position, kind="late")] * count
-        self._versions.append(version)
-        return late
+    def _mark(self, name: str, time_s: float) -> int:
+        return self._series[name] ^ (round(time_s * 1000) + 1) % 2**63
 
 
 def input_name(sensor: Sensor) -> str:
@@ -73,13 +81,15 @@ def input_name(sensor: Sensor) -> str:
 
 
 def trend_snapshots(
-    trend: Trend, wiring: Wiring, after: str | None, until_s: float = math.inf
+    trend: Trend, wiring: Wiring, after: str | None, until_s: float = math.inf, ledger: Ledger | None = None
 ) -> Iterator[Snapshot | Skipped]:
-    """The readings past the position `after`, in order of time."""
+    """The readings past the position `after`, and those that the `ledger` lacks, in order of time."""
     if not (trend.has_times or wiring.interval_s):
         raise InputError("the trend file has no time column: give --interval (interval in a configuration)")
-    items = _items(trend, _inputs(trend, wiring), wiring.interval_s, _Progress(after), until_s)
-    return _past_count(items, int(after)) if after and after.isdecimal() else items
+    inputs = _inputs(trend, wiring)
+    sensors = {name: trend.sensors[number] for number, name in inputs.items()}
+    progress = _Progress(after, sensors, wiring.timezone, ledger if trend.has_times else None)
+    return _items(trend, inputs, wiring.interval_s, progress, until_s)
 
 
 def gaps_in_words(trend: Trend) -> list[str]:
@@ -107,15 +117,6 @@ def _inputs(trend: Trend, wiring: Wiring) -> dict[int, str]:
     return inputs
 
 
-def _past_count(items: Iterator[Snapshot | Skipped], snapshots: int) -> Iterator[Snapshot | Skipped]:
-    """Format 1's position was a count of the snapshots."""
-    for item in items:
-        if snapshots:
-            snapshots -= isinstance(item, Snapshot)
-        else:
-            yield item
-
-
 def _readings(trend: Trend) -> Iterator[_Reading]:
     names = list(trend.values)
     for start in range(0, len(trend.times_s), _AT_ONCE):
@@ -141,7 +142,7 @@ def _items(
     for key, readings in groupby(wanted, key=lambda reading: reading.time_s):
         time_s = key if trend.has_times else key * (interval_s or 0)
         if time_s > until_s:
-            return
+            break
         channels: dict[tuple[float | None, ...], dict[str, Levels]] = {}
         contexts: dict[tuple[float | None, ...], dict[str, float]] = {}
         set_aside = []
@@ -171,6 +172,7 @@ def _items(
             contexts.setdefault(group, {}).update(_context(name, values, with_rpm=is_measured))
         last_s |= dict.fromkeys(heard, time_s)
         for group, levels in channels.items():
+            position, marks = progress.take(levels, time_s)
             yield Snapshot(
                 channels=levels,
                 time_s=time_s,
@@ -178,11 +180,14 @@ def _items(
                 is_dated=trend.has_times,
                 rpm=group[1],
                 context=contexts[group],
-                position=progress.after(levels, time_s),
+                position=position,
+                marks=marks,
             )
         for name in set_aside:
             reason = f"a reading of {name} that is impossible or marked bad"
-            yield Skipped(reason=reason, position=progress.after([name], time_s), kind="bad reading")
+            position, marks = progress.take([name], time_s)
+            yield Skipped(reason=reason, position=position, marks=marks, kind="bad reading")
+    progress.finish()
 
 
 def _context(name: str, values: dict[str, float], *, with_rpm: bool) -> dict[str, float]:

@@ -12,6 +12,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from bearingwatch_drivers.admission import FUTURE_S
 from bearingwatch_drivers.errors import InputError, RunError
 from bearingwatch_drivers.formats.dates import DateOrder
 from bearingwatch_drivers.formats.reader import blaming
@@ -23,15 +24,13 @@ from bearingwatch_drivers.source import SourceSettings
 from bearingwatch_drivers.sources.replay.channels import Told
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger
-from bearingwatch_drivers.sources.replay.levels import LateReadings, gaps_in_words, trend_snapshots
-from bearingwatch_drivers.sources.replay.migration import marking_the_past
+from bearingwatch_drivers.sources.replay.levels import gaps_in_words, trend_snapshots
+from bearingwatch_drivers.sources.replay.migration import mark_the_past
 from bearingwatch_drivers.sources.replay.waveforms import Position, WaveformFiles
 from bearingwatch_drivers.sources.replay.writing import POLL_S, is_being_written
 from bearingwatch_drivers.timezones import timezone_named
 
 log = logging.getLogger(__name__)
-
-FUTURE_S = 86400.0  # more than a wrong time zone can explain
 
 
 class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
@@ -89,7 +88,6 @@ class Replay:
         self._notes = Notes(self.settings.path)
         self._ledger = Ledger() if self.settings.follow else None
         self._files: WaveformFiles | None = None
-        self._late = LateReadings()
         self._why_no_rows: str | None = None
 
     @property
@@ -146,7 +144,7 @@ class Replay:
             self._files = files
             items = files.follow(stop, settings.date_order) if settings.follow else files.once()
             if after and self._ledger is not None and not self._ledger and settings.path.is_dir():
-                items = marking_the_past(items, folder, Position.parse(after), self._ledger)
+                mark_the_past(folder, Position.parse(after), self._ledger)
         overridden = isinstance(wiring.speed, FixedSpeed) and wiring.speed.rpm
         for item in items:
             if overridden and isinstance(item, Snapshot):
@@ -159,7 +157,8 @@ class Replay:
     ) -> Iterator[Snapshot | Skipped]:
         self._notes.say(trend.notes + ([] if self.wiring.interval_s else gaps_in_words(trend)))
         with blaming(self.settings.path):
-            return trend_snapshots(trend, self.wiring, after, until_s)
+            ledger = self._ledger if self.settings.follow else None
+            return trend_snapshots(trend, self.wiring, after, until_s, ledger)
 
     def _follow_trend(self, folder: Folder, stop: Event, after: str | None) -> Iterator[Snapshot | Skipped]:
         """The new rows, whenever the historian has written the file again."""
@@ -178,7 +177,6 @@ class Replay:
                 raise RunError(f"{path}: follow needs a folder that a logger writes to, or a trend file")
             if trend:
                 self._why_no_rows = _why_no_rows(path, trend, until_s)
-                yield from self._late.find(trend, self.wiring, after)
             for item in items:
                 self._why_no_rows = None
                 after = item.position
@@ -190,6 +188,4 @@ class Replay:
 def _why_no_rows(path: Path, trend: Trend, until_s: float) -> str:
     if trend.times_s[-1] > until_s:
         return f"{path.name} has rows stamped in the future: check the clock of what writes it"
-    return (
-        f"{path.name} has no row later than those analysed: its export has stopped, or its clock was set back"
-    )
+    return f"{path.name} has no row that has not been analysed: its export has stopped"

@@ -176,9 +176,7 @@ class WaveformFiles:
             yield Skipped(reason=str(error), position=position, marks=self._spend(marks))
 
     def _spend(self, marks: tuple[int, ...]) -> tuple[int, ...]:
-        if self._ledger is not None:
-            self._ledger.add(marks)
-        return marks
+        return () if self._ledger is None else self._ledger.for_the_store(marks)
 
     def _pieces(self, entry: Entry, vibration: Vibration, may_be_unfinished: bool) -> Iterator[Snapshot]:
         at = self._at
