@@ -69,6 +69,9 @@ def describe(
     full_scale: Annotated[
         float | None, _flag("N", "What an integer WAV's largest sample stands for.")
     ] = None,
+    counts_per_g: Annotated[
+        float | None, _flag("N", "For samples that are a converter's raw counts.")
+    ] = None,
     interval: Annotated[str | None, _flag("TIME", "Between snapshots, like 600s.")] = None,
     iso_class: Annotated[
         str | None, _flag("CLASS", "Like group2-rigid, or your own limits in mm/s: 2,4,8.")
@@ -77,6 +80,12 @@ def describe(
     timezone: Annotated[str, _flag("NAME", "For stamps that name none, like Europe/Berlin.")] = "UTC",
     time_column: Annotated[
         str | None, _flag("NAME", 'The column of times, by name or number, like "t (ms)"; or none.')
+    ] = None,
+    name_column: Annotated[
+        str | None, _flag("NAME", "The column that says which sensor a row is from.")
+    ] = None,
+    value_column: Annotated[
+        str | None, _flag("NAME", 'A trend file\'s column of levels, like "Value (mm/s)".')
     ] = None,
     skip_rows: Annotated[int, _flag("N", "Lines to pass over at the top of a text file.")] = 0,
     config: Annotated[
@@ -120,6 +129,7 @@ def describe(
         "pulses-per-rev": pulses_per_rev,
         "shaft-ratio": shaft_ratio,
         "load": load,
+        "counts-per-g": counts_per_g,
     }
     for name, value in (numbers | {"sensitivity": sensitivity, "full-scale": full_scale}).items():
         if value is not None and not 1e-6 <= value <= 1e9:
@@ -147,11 +157,14 @@ def describe(
         units=_one_of("units", units, get_args(GivenUnit), canonical),
         sensitivity_mv_g=sensitivity,
         full_scale=full_scale,
+        counts_per_g=counts_per_g,
         interval_s=seconds("interval", interval),
         zone_limits_mm_s=_zone_limits(iso_class) if iso_class else None,
         date_order=checked_date_order(date_order),
         timezone=timezone,
         time_column=time_column,
+        name_column=name_column,
+        value_column=value_column,
         skip_rows=_count("skip-rows", skip_rows, range(1_000_001)) or 0,
         context=context,
         kind=_one_of("kind", kind, get_args(MachineKind), str.lower),

@@ -20,7 +20,16 @@ log = logging.getLogger(__name__)
 
 MAX_LIVES = 10_000
 OUTCOMES = {"failed": True, "failure": True, "suspended": False, "preventive": False, "running": False}
-_SIZES = ("rate_hz", "rpm", "interval_s", "load_n", "sensitivity_mv_g", "full_scale", "pulses_per_rev")
+_SIZES = (
+    "rate_hz",
+    "rpm",
+    "interval_s",
+    "load_n",
+    "sensitivity_mv_g",
+    "full_scale",
+    "counts_per_g",
+    "pulses_per_rev",
+)
 _MARKS = ("last_snapshot", "damaged_from", "healthy_until")
 
 

@@ -41,6 +41,9 @@ def configured(said: Description, path: Path, name: str | None) -> Description:
         units=said.units or source.units,
         full_scale=said.full_scale or source.full_scale,
         date_order=said.date_order or source.date_order,
+        counts_per_g=said.counts_per_g or source.counts_per_g,
+        name_column=said.name_column or source.name_column,
+        value_column=said.value_column or source.value_column,
         time_column=said.time_column or source.time_column,
         skip_rows=said.skip_rows or source.skip_rows,
     )

@@ -7,6 +7,7 @@ from bearingwatch.assets.geometry import Geometry, Orders
 from bearingwatch.assets.machine import Limits, Machine, MachineKind, ZoneLimits
 from bearingwatch_drivers.context.file import ContextFile
 from bearingwatch_drivers.formats.dates import DateOrder
+from bearingwatch_drivers.formats.recording import MAX_SAMPLES, Hints
 from bearingwatch_drivers.formats.units import GivenUnit
 
 
@@ -27,6 +28,7 @@ class Description:
     units: GivenUnit | None = None
     sensitivity_mv_g: float | None = None
     full_scale: float | None = None
+    counts_per_g: float | None = None
     load_n: float | None = None
     channels: tuple[str, ...] = ()
     tach: str | None = None
@@ -35,6 +37,8 @@ class Description:
     date_order: DateOrder | None = None
     timezone: str = "UTC"
     time_column: str | None = None
+    name_column: str | None = None
+    value_column: str | None = None
     skip_rows: int = 0
     context: Path | None = None  # a file of tags
     next_stop_s: float | None = None
@@ -51,3 +55,12 @@ class Description:
     method: str = "fused"
     model: Path | None = None
     usual_interval_s: float | None = None  # of its live source, for files that give no times
+
+    def hints(self, most_samples: int = MAX_SAMPLES) -> Hints:
+        return Hints(
+            most_samples=most_samples,
+            time_column=self.time_column,
+            name_column=self.name_column,
+            value_column=self.value_column,
+            skip_rows=self.skip_rows,
+        )

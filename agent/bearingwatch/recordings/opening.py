@@ -14,7 +14,7 @@ from bearingwatch.recordings.description import Description
 from bearingwatch_drivers.context.file import ContextFile
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.reader import blaming, read_recording
-from bearingwatch_drivers.formats.recording import Hints, Recording, too_many_samples
+from bearingwatch_drivers.formats.recording import Recording, too_many_samples
 from bearingwatch_drivers.formats.trend import find_trend
 from bearingwatch_drivers.settings import (
     AnalogTach,
@@ -40,7 +40,7 @@ def open_recording(path: Path, said: Description) -> tuple[Machine, Snapshot]:
         if not folder.is_single:
             raise InputError(f"{path}: this is a folder or an archive: name one file in it, or use `replay`")
         with blaming(path), folder.open(Entry(path)) as file:
-            if find_trend(file, said.skip_rows, said.time_column):
+            if find_trend(file, said.hints()):
                 raise InputError("a trend file has no waveform to analyse: use `replay`")
         with first_look(folder, Entry(path), said, SNAPSHOT_SAMPLES[-1]) as (said, vibration, groups):
             for note in vibration.notes:
@@ -72,9 +72,7 @@ def first_look(
 ) -> Iterator[tuple[Description, Vibration, Groups]]:
     """The description, completed from the file, with the file's vibration and its bearings."""
     with blaming(entry.path), folder.open(entry) as file:
-        recording = read_recording(
-            file, Hints(most_samples=most_samples, time_column=said.time_column, skip_rows=said.skip_rows)
-        )
+        recording = read_recording(file, said.hints(most_samples))
         if any(len(trace.samples) > most_samples for trace in recording.traces):
             raise too_many_samples(most_samples)
         if known := recognise(entry.path, recording):
@@ -97,6 +95,7 @@ def first_look(
             rate_hz=said.rate_hz,
             units=said.units,
             full_scale=said.full_scale,
+            counts_per_g=said.counts_per_g,
             tach=said.tach,
             inputs={c.input: c.sensitivity_mv_g for c in wired} or dict.fromkeys(said.channels),
             sensitivity_mv_g=said.sensitivity_mv_g,

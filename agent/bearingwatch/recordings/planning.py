@@ -64,8 +64,11 @@ def _settings(path: Path, said: Description, speed: float) -> ReplaySettings:
         duration=Duration(said.duration_s) if said.duration_s else None,
         units=said.units,
         full_scale=said.full_scale,
+        counts_per_g=said.counts_per_g,
         date_order=said.date_order,
         time_column=said.time_column,
+        name_column=said.name_column,
+        value_column=said.value_column,
         skip_rows=said.skip_rows,
     )
 
@@ -73,7 +76,9 @@ def _settings(path: Path, said: Description, speed: float) -> ReplaySettings:
 def _trend_groups(path: Path, trend: Trend, said: Description) -> Groups:
     groups: Groups = {}
     for sensor in sorted(trend.sensors):
-        if not said.channels or {sensor.bearing, sensor.channel, input_name(sensor)} & set(said.channels):
+        names = {sensor.bearing, sensor.channel, input_name(sensor)}
+        names |= {name for name, its in trend.written.items() if its == sensor}
+        if not said.channels or names & set(said.channels):
             channel = Channel(input=input_name(sensor), name=sensor.channel)
             groups.setdefault(safe_name(sensor.bearing), []).append(channel)
     if not groups:

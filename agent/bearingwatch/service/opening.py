@@ -77,7 +77,9 @@ def _hints(store: Store, names: Sequence[BearingName]) -> dict[BearingName, str]
 def _is_rescaled(store: Store, config: MachineConfig) -> bool:
     """Whether the source's numbers stand for something else than at the last start."""
     key = f"scaling {config.machine.name}"
-    now = repr([getattr(config.source, name, None) for name in _SCALING_KEYS]).encode()
+    scaling = [getattr(config.source, name, None) for name in _SCALING_KEYS]
+    scaling += filter(None, [getattr(config.source, "counts_per_g", None)])
+    now = repr(scaling).encode()
     before = store.recall(key)
     if before != now:
         store.remember(key, now)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats import units
 
 _MISSING = re.compile(r"|-+|[–—?]|nan|n/?a|#n/a|null|none|bad|no data|#[a-z/0]+[!?]", re.IGNORECASE)
 _SPELLING = str.maketrans(
@@ -21,17 +22,17 @@ _SPELLING = str.maketrans(
 _NUMBER = re.compile(
     r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?|[-+]?inf(?:inity)?", re.ASCII | re.IGNORECASE
 )
+_FORTRAN_EXPONENT = re.compile(r"([-+]?\d?\.\d*\d)([-+]\d\d?)")  # 1.5-4, where a column is too narrow
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*")
 _SPACED = re.compile(r"\d +(?!\d{3}(?!\d))")  # only thousands may be parted by a space
 # A unit in brackets belongs to the name before it, and a clock time to its date.
 _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+(?: [(\[][^)\]]*[)\]])?)')
 _ONE_COMMA = re.compile(r"\s*[-+−]?\d+(,\d+)?([eE][-+]?\d+)?\s*")
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)\s*([^\d\s.,:].{0,12})")
 _NEAR_NUMBERS = {
     r"\([\d.,]+\)": "is in brackets, as a spreadsheet shows a negative amount: save it with a minus sign",
     r"[\d.,]+[-−]": "has its minus sign at the end: save it with the sign first",
-    r"[-+−]?\d[\d.,]*(?:[eE][-+]?\d+)? ?(?:m?g|G|m?V|[mµu]?s|m?m/s(?:\^?2|²))": (
-        "has a unit in the cell: move the unit to the heading, like 'x (g)'"
-    ),
+    r"[-+−]?\d+[.,]\d+ ?[^\W\d][^\s.,]*": "has a unit in the cell that does not fit: mend it",
 }
 
 
@@ -57,6 +58,8 @@ class Dialect:
         """NaN for a missing value, and None for text."""
         text = cell.translate(_SPELLING)
         if not _NUMBER.fullmatch(text) or _SPACED.search(cell):
+            if found := _FORTRAN_EXPONENT.fullmatch(text):
+                return float("e".join(found.groups()))
             return math.nan if is_missing(cell) else None
         usual_mark = "," if self.delimiter == ";" else "."
         if "," in text and "." in text:
@@ -72,6 +75,13 @@ class Dialect:
             return float(text.replace(",", "."))
         except ValueError:
             return None
+
+    def amount(self, cell: str, unit: str | None) -> float | None:
+        """As `number`, but a cell like "150 mg" is given in its column's `unit`."""
+        digits, own = split_unit(cell) if unit else (cell, None)
+        factor = units.ratio(own, unit) if own and unit else 1.0
+        number = self.number(digits)
+        return None if number is None or factor is None else number * factor
 
     def plain_numbers(self, cells: list[str]) -> NDArray[np.float64] | None:
         """The quick way for many cells that are bare numbers or empty. None if any needs `number`."""
@@ -89,6 +99,12 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
+def split_unit(cell: str) -> tuple[str, str | None]:
+    """A cell like "0.15 g" as its number and its unit. Any other is left whole."""
+    found = _WITH_UNIT.fullmatch(cell)
+    return (found[1], found[2]) if found and units.is_unit(found[2]) else (cell, None)
+
+
 def why_no_number(cell: str) -> str | None:
     """The cause and the cure, for a cell that a person would read as a number."""
     causes = (why for pattern, why in _NEAR_NUMBERS.items() if re.fullmatch(pattern, cell[:60]))
@@ -96,8 +112,8 @@ def why_no_number(cell: str) -> str | None:
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's errors begin with the same sign."""
-    return line.startswith("#") and not is_missing(re.split(r"[,;\t]", line)[0])
+    """A spreadsheet's errors begin with # too. A panel's own records are named like $RT_OFF$."""
+    return line.startswith(("#", "$RT_", '"$RT_')) and not is_missing(re.split(r"[,;\t]", line)[0])
 
 
 def sniff(lines: Sequence[str]) -> Dialect:
@@ -114,7 +130,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     marks = Counter(
         max(",.", key=text.rfind)
         for cell in cells
-        if _NUMBER.fullmatch(text := cell.translate(_SPELLING))
+        if _NUMBER.fullmatch(text := split_unit(cell)[0].translate(_SPELLING))
         and re.fullmatch(r"[^.,]*(?:([.,])\d{3})*(?!\1)[.,][^.,]*", text)
         and not _GROUPED.fullmatch(text)
     )

@@ -39,6 +39,7 @@ class Column(NamedTuple):
     unit_if_time: str | None = None  # what the titles state for all columns of that role
     unit_if_signal: str | None = None
     is_overloaded: bool = False
+    labels: tuple[str, ...] = ()  # of a column of text, whose values are places in these
 
 
 def recording_of(
@@ -91,7 +92,7 @@ def _begins_with_clock(columns: Sequence[Column]) -> bool:
 
 def _roles(columns: Sequence[Column], told: str | None) -> tuple[list[Column], Column | None]:
     """The channels, and the time column."""
-    told_place = named_column([column.name for column in columns], told) if told else None
+    told_place = named_column([column.name for column in columns], told, "--time-column") if told else None
     longest = max((len(column.values) for column in columns), default=0)
     channels = []
     times = []
@@ -122,7 +123,7 @@ def _stated_unit(column: Column) -> str | None:
     return next((unit for text in said if text and (unit := canonical(text)) in S_PER_UNIT), None)
 
 
-def _is_named_time(column: Column) -> bool:
+def is_named_time(column: Column) -> bool:
     in_seconds = canonical(column.unit or "") in _CLOCK_UNITS
     return column.is_clock or in_seconds or bool(_TIME_NAME.fullmatch(column.name or ""))
 
@@ -140,12 +141,12 @@ def _counts_up(column: Column) -> bool:
         return column.is_clock
     with np.errstate(all="ignore"):
         falls = np.count_nonzero(~(np.diff(values.astype(float)) >= 0))
-    allowed = len(values) // 20 if _is_named_time(column) else 0
-    return bool(falls <= allowed and (values.max() > values[0] or _is_named_time(column)))
+    allowed = len(values) // 20 if is_named_time(column) else 0
+    return bool(falls <= allowed and (values.max() > values[0] or is_named_time(column)))
 
 
 def _gives_time(column: Column) -> bool:
-    if _is_named_time(column) or canonical(column.unit or "") in S_PER_UNIT:
+    if is_named_time(column) or canonical(column.unit or "") in S_PER_UNIT:
         return True
     if _is_whole(column):
         return column.name is None and unix_unit(float(column.values[:1][0])) is not None

@@ -59,7 +59,7 @@ def settle_order(texts: Iterable[str], given: DateOrder | None, notes: list[str]
 
 
 def parse_stamp(text: str, order: DateOrder = "day-first") -> Stamp | None:
-    """None if `text` is no time. A time of day alone counts from the first midnight of 1970."""
+    """None if `text` is no time. A time of day alone counts from 1970, and an earlier date is 1970 too."""
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
@@ -69,7 +69,7 @@ def parse_stamp(text: str, order: DateOrder = "day-first") -> Stamp | None:
             return None
     is_local = moment.tzinfo is None
     time_s = (moment - _EPOCH).total_seconds() if is_local else moment.timestamp()
-    return Stamp(time_s, is_local) if -86400 < time_s < LATEST_S else None
+    return Stamp(max(time_s, 0.0), is_local) if time_s < LATEST_S else None
 
 
 def parse_time(text: str, order: DateOrder = "day-first") -> float | None:

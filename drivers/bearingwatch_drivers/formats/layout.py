@@ -7,7 +7,14 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.formats.cells import Dialect, is_comment, is_missing, sniff, why_no_number
+from bearingwatch_drivers.formats.cells import (
+    Dialect,
+    is_comment,
+    is_missing,
+    sniff,
+    split_unit,
+    why_no_number,
+)
 from bearingwatch_drivers.formats.dates import parse_time
 from bearingwatch_drivers.formats.recording import check_channels
 from bearingwatch_drivers.formats.rows import Kind
@@ -59,7 +66,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
 def _kind(cell: str, dialect: Dialect) -> Kind:
     if is_missing(cell):
         return "missing"
-    if Dialect(dialect.delimiter, ".").number(cell) is not None:
+    if Dialect(dialect.delimiter, ".").number(split_unit(cell)[0]) is not None:
         return "number"
     return "text" if parse_time(cell) is None else "time"
 
@@ -132,20 +139,26 @@ def _headings(above: Sequence[Row], width: int) -> list[Heading]:
     """From rows that say what they hold, or else from the last lines above the samples."""
     names = _labelled(above, _NAMES_LABEL, width)
     units = _labelled(above, _UNITS_LABEL, width)
-    rest = list(above)
-    last = rest[-1][:width] if rest else []
-    if _is_units_row(last) and (len(rest) > 1 or len(set(last) - {"s"}) == 1):
-        units = rest.pop()
-    while width > 1 and rest and len(rest[-1]) == 1:  # a remark, or a rule under the headings
+    rest = [cells for cells in above if not all(re.fullmatch(r"[-=_*]*", cell) for cell in cells)]
+    at = next((at for at in reversed(range(len(rest))) if _is_units_row(rest[at][:width])), None)
+    if at is not None and (at or len(set(rest[at][:width]) - {"s"}) == 1):
+        units = rest.pop(at)
+        if at and len(rest[at - 1]) >= width > 1 and _are_names(rest[at - 1]):
+            rest = rest[:at]  # what follows the units tells of each channel's settings
+    while width > 1 and rest and len(rest[-1]) == 1:  # a remark
         rest.pop()
-    if not names and rest and len(rest[-1]) >= width:
-        is_title = re.search(r"[:=]\s*\d", " ".join(rest[-1][1:] if parse_time(rest[-1][0]) else rest[-1]))
-        names = [] if is_title else rest[-1]
+    if not names and rest and len(rest[-1]) >= width and _are_names(rest[-1]):
+        names = rest[-1]
     headings: list[Heading] = [split_heading(name) for name in names[:width]] or [(None, None)] * width
     return [
         (name, unit or below.strip("()[]-") or None)
         for (name, unit), below in zip(headings, [*units, *[""] * width], strict=False)
     ]
+
+
+def _are_names(cells: Row) -> bool:
+    """Not a title like "Rate: 5000"."""
+    return not re.search(r"[:=]\s*\d", " ".join(cells[1:] if parse_time(cells[0]) else cells))
 
 
 def _labelled(above: Sequence[Row], label: re.Pattern[str], width: int) -> Row:

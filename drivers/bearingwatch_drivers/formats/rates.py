@@ -23,6 +23,7 @@ class Claim:
     rate_hz: float
     source: str  # for a message: "the time column 't'"
     doubt: float = 0.0  # as a share of the rate
+    is_unlabelled: bool = False  # a frequency that may be of something else
 
 
 def disagree(one_hz: float, other_hz: float, doubt: float = 0.0) -> bool:
@@ -51,7 +52,7 @@ def weigh(measured: Claim | None, stated: Sequence[Claim], notes: list[str]) -> 
 
     Of two that agree, the more exact counts. Any that disagrees is noted.
     """
-    claims = [measured, *stated] if measured else list(stated)
+    claims = [measured, *(claim for claim in stated if not claim.is_unlabelled)] if measured else stated
     for claim in claims:
         explain("rate", f"{claim.source} gives {claim.rate_hz:.7g} Hz")
     if not claims:
@@ -61,6 +62,8 @@ def weigh(measured: Claim | None, stated: Sequence[Claim], notes: list[str]) -> 
     best = min(agreeing, key=lambda claim: claim.doubt)
     rate_hz = best.rate_hz if best is measured else _unrounded_hz(best, notes)
     explain("rate", f"taking {rate_hz:.7g} Hz, from {best.source}")
+    if best.is_unlabelled:
+        notes.append(f"taking the {rate_hz:g} Hz in a title as the sample rate; see --rate")
     notes += [
         f"the rates disagree: {claim.source} gives {claim.rate_hz:g} Hz, and {best.source} {rate_hz:g} Hz; "
         f"taking {rate_hz:g} Hz; see --rate"

@@ -29,6 +29,8 @@ class Hints:
 
     most_samples: int = MAX_SAMPLES  # of one channel
     time_column: str | None = None  # by name or number, with its unit if need be; "none" if there is none
+    name_column: str | None = None  # which says whose each row is, in a table of several sensors
+    value_column: str | None = None  # of a trend file, with its unit if need be
     skip_rows: int = 0  # lines of text to pass over unread
 
 

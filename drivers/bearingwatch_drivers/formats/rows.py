@@ -17,6 +17,7 @@ from bearingwatch_drivers.formats.numbers import Table, parse_table
 from bearingwatch_drivers.formats.recording import OnDisk, Series
 
 IN_MEMORY_BYTES = 32_000_000
+MOST_LABELS = 64  # with more different cells, a column of text names no sensors
 _ROWS_FOR_A_BLANK = 500  # with more empty cells than one in these, a channel is left as it is
 
 Kind = Literal["number", "time", "text", "aside", "missing"]  # aside: an instrument's settings
@@ -29,6 +30,8 @@ class Body:
     dialect: Dialect
     kinds: list[Kind]  # of each column
     first_line: int
+    cell_units: dict[int, str] = field(default_factory=dict)  # of the columns whose cells are like "0.15 g"
+    labels: dict[int, dict[str, int]] = field(default_factory=dict)  # the number that stands for each text
     notes: list[str] = field(default_factory=list)
     cut_short: bool = False
     out_of_range: set[int] = field(default_factory=set)  # the columns that had such samples
@@ -98,7 +101,7 @@ def _carefully(block: bytes, body: Body, first_line: int) -> Table:
     for number, line in enumerate([*lines, unended], first_line):
         if not (cells := body.dialect.cells(line)) or is_comment(line):
             continue
-        values = [_value(cell, kind, body.dialect) for cell, kind in zip(cells, body.kinds, strict=False)]
+        values = [_value(cell, place, body) for place, cell in enumerate(cells[:width])]
         if number == first_line + len(lines) and (
             None in values or line.count(body.dialect.delimiter) < width - 1
         ):
@@ -125,7 +128,7 @@ def _mend(table: Table, body: Body) -> None:
     """Hold a sample that is out of range at the range's edge, and bridge a rare empty cell."""
     for place, values in enumerate(table.T):
         known = np.flatnonzero(np.isfinite(values))
-        if not len(known):
+        if not len(known) or place in body.labels:
             continue
         is_clock = (np.diff(values[known]) >= 0).all()
         if np.isinf(values).any() and not is_clock:
@@ -140,7 +143,10 @@ def _mend(table: Table, body: Body) -> None:
             )
 
 
-def _value(cell: str, kind: Kind, dialect: Dialect) -> float | None:
+def _value(cell: str, place: int, body: Body) -> float | None:
+    kind = body.kinds[place]
     if kind == "number":
-        return dialect.number(cell)
+        return body.dialect.amount(cell, body.cell_units.get(place))
+    if kind == "text" and len(labels := body.labels.setdefault(place, {})) <= MOST_LABELS:
+        return labels.setdefault(cell, len(labels))
     return parse_time(cell) if kind == "time" and cell else math.nan

@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, product
 from statistics import median_high
 from typing import BinaryIO, NamedTuple
 
@@ -22,8 +23,11 @@ MAX_BYTES = 250_000_000
 HEAD_LINES = 200
 _BLOCK_BYTES = 500_000  # as separate cells, text takes ten times the room
 _LONGEST_CELL_LINES = 20
+_MOST_NOTES = 5
 _OPEN_QUOTE = re.compile(r'(^|[,;\t])"[^"]*$')
-_NOT_PLAIN = '"#\xa0\u200b\ufeff'
+_NOT_PLAIN = '"#\xa0\u200b\ufeff$'
+
+HeadingTest = Callable[[Sequence[str]], bool]
 
 
 class Record(NamedTuple):
@@ -54,6 +58,7 @@ class Table:
 
     headings: list[str]
     dialect: Dialect
+    titles: list[str]
     _file: BinaryIO
     _heading_line: int
 
@@ -61,6 +66,14 @@ class Table:
         """Each row with its line's number, and a cell for every heading."""
         self._check_size()
         return self._rows(_records(self._file))
+
+    def first_rows(self, count: int) -> list[list[str]]:
+        """Up to a line that does not fit. What is wrong is told only if the table is then read."""
+        found = []
+        with suppress(InputError):
+            for _, cells in islice(self._rows(_records(self._file)), count):
+                found.append(cells)
+        return found
 
     def blocks(self) -> Iterator[Block]:
         """The same rows, for a table too long to be taken a row at a time."""
@@ -146,7 +159,7 @@ def key_of(heading: str) -> str:
 
 
 def find_table(
-    file: BinaryIO, are_headings: Callable[[Sequence[str]], bool], skip_rows: int = 0
+    file: BinaryIO, are_headings: HeadingTest, skip_rows: int = 0, or_else: HeadingTest | None = None
 ) -> Table | None:
     """The table that begins at the first line past `skip_rows` that `are_headings`. Titles may come first."""
     kind = format_of(file)
@@ -155,13 +168,19 @@ def find_table(
     file = xlsx.as_text(file) if kind == "xlsx" else file
     head = list(islice((record for record in _records(file) if record.number > skip_rows), HEAD_LINES))
     guess = sniff([record.text for record in head]).delimiter
-    for delimiter in dict.fromkeys((guess, ",", ";", "\t")):
-        rows = [Dialect(delimiter).cells(record.text) for record in head]
-        usual_width = median_high([len(cells) for cells in rows if cells] or [0])
-        for record, cells in zip(head, rows, strict=True):
-            if cells and len(cells) >= usual_width and are_headings(cells):
-                mark = decimal_mark(cell for row in rows for cell in row)
-                return Table(cells, Dialect(delimiter, mark), file, record.number)
+    for test, delimiter in product(
+        filter(None, (are_headings, or_else)), dict.fromkeys((guess, ",", ";", "\t"))
+    ):
+        rows = {record: Dialect(delimiter).cells(record.text) for record in head}
+        usual_width = median_high([len(cells) for cells in rows.values() if cells] or [0])
+        found = (
+            record for record, cells in rows.items() if cells and len(cells) >= usual_width and test(cells)
+        )
+        # Headings may be written as a comment, but so may the notes on their columns.
+        if top := min(islice(found, _MOST_NOTES), key=lambda record: is_comment(record.text), default=None):
+            mark = decimal_mark(cell for cells in rows.values() for cell in cells)
+            titles = [record.text for record in head if record.number < top.number]
+            return Table(rows[top], Dialect(delimiter, mark), titles, file, top.number)
     return None
 
 

@@ -5,15 +5,17 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import BinaryIO
 
-from bearingwatch_drivers.formats.cells import sniff
-from bearingwatch_drivers.formats.columns import Column, recording_of
+from bearingwatch_drivers.formats.cells import sniff, split_unit
+from bearingwatch_drivers.formats.columns import Column
 from bearingwatch_drivers.formats.dates import parse_stamp
 from bearingwatch_drivers.formats.encoding import line_blocks
 from bearingwatch_drivers.formats.explaining import explain
 from bearingwatch_drivers.formats.layout import Layout, find_layout
 from bearingwatch_drivers.formats.recording import Hints, Recording, Series, size_of, too_many_samples
+from bearingwatch_drivers.formats.reshaping import reshaped_recording
 from bearingwatch_drivers.formats.rows import Body, read_rows
 from bearingwatch_drivers.formats.titles import stated_rates, stated_units
+from bearingwatch_drivers.formats.units import is_unit
 
 HEAD_LINES = 400
 # A terminal that logs a serial port puts its own clock before each line.
@@ -37,12 +39,14 @@ def read(file: BinaryIO, hints: Hints) -> Recording:
         head = _head(first_block)
     layout = find_layout([line.decode() for line in head])
     body = Body(layout.dialect, layout.kinds, first_line=hints.skip_rows + layout.start + 1)
+    body.cell_units = {n: unit for n, cell in enumerate(layout.first_row) if (unit := split_unit(cell)[1])}
     explain("table", f"the samples begin on line {body.first_line}, parted by {layout.dialect.delimiter!r}")
     skipped = sum(len(line) + 1 for line in head[: layout.start])
     series = read_rows(chain([first_block[skipped:]], blocks), body)
-    return recording_of(
+    return reshaped_recording(
         list(_columns(layout, series, body)),
         body.notes,
+        name_column=hints.name_column,
         stated=stated_rates(layout.titles, layout.dialect),
         time_column=hints.time_column,
         cut_short=body.cut_short,
@@ -80,16 +84,16 @@ def _columns(layout: Layout, series: list[Series], body: Body) -> Iterator[Colum
     for place, (kind, values) in enumerate(zip(layout.kinds, series, strict=True)):
         name, unit = layout.headings[place]
         if kind == "text":
-            body.notes.append(
-                f"the column {name or place + 1!r} holds text, not plain numbers, and is left out"
-            )
+            yield Column(name or str(place + 1), None, values, labels=tuple(body.labels.get(place, [""])))
         elif kind == "time":
             stamp = parse_stamp(layout.first_row[place])
             yield Column(name, unit, values, is_clock=True, is_local=bool(stamp and stamp.is_local))
         elif kind == "number":
+            beside = layout.first_row[place + 1]  # a unit may have a column of its own
+            has_unit_beside = len(body.labels.get(place + 1, ())) == 1 and is_unit(beside)
             yield Column(
                 name,
-                unit,
+                body.cell_units.get(place) or unit or (beside if has_unit_beside else None),
                 values,
                 unit_if_time=time_unit,
                 unit_if_signal=signal_unit,

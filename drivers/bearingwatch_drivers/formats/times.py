@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ from bearingwatch_drivers.formats.table import Block, Table, key_of
 
 SPREADSHEET_DAYS = range(25_569, 73_050)  # 1970 to 2100
 _DATED_S = 1e8  # a time before 1973 counts from the start of something else
+_ERA_S = 3 * 365 * 86400.0  # no one trends a bearing across a longer gap
 _HEADING = re.compile(
     r"(date_?)?time(_?stamp)?(_\w+)?|date|datum|(uhr)?zeit(stempel)?|t|ts|utc|(running_)?hours"
     r"|(local|utc|event|sample|reading)_?(date_?)?time(_?stamp)?"
@@ -33,6 +35,27 @@ def unix_unit(count: float) -> str | None:
     return next(
         (unit for unit in ("s", "ms", "us", "ns") if 6e8 < count * units.S_PER_UNIT[unit] < 4.1e9), None
     )
+
+
+def wrong_times(times_s: Times) -> NDArray[np.bool_]:
+    """Among one series in the order of its file, the times of a clock that was reset or ran wild.
+
+    They lie years from the rest, and either begin at a New Year, as a reset clock does, or are out of turn.
+    """
+    ascending_s = np.sort(times_s)
+    starts_s = ascending_s[np.diff(ascending_s, prepend=-np.inf) > _ERA_S]
+    is_wrong = np.zeros(len(times_s), bool)
+    if len(starts_s) < 2 or starts_s[-1] < _DATED_S:
+        return is_wrong
+    eras = starts_s.searchsorted(times_s, "right") - 1
+    days = starts_s.astype("datetime64[s]") + np.timedelta64(1, "D")  # a day early in some zones
+    is_reset = (days - days.astype("datetime64[Y]") < np.timedelta64(8, "D")) | (starts_s < _DATED_S)
+    is_reset[-1] = False
+    is_wrong = is_reset[eras]
+    in_turn = eras[~is_wrong][:: -1 if np.median(np.diff(times_s)) < 0 else 1]
+    is_excursion = (eras > in_turn[-1]) & (in_turn[0] == in_turn[-1])
+    is_set_back = eras < in_turn[0]
+    return np.asarray(is_wrong | is_excursion | is_set_back)
 
 
 @dataclass(frozen=True)
@@ -79,7 +102,10 @@ class TimeColumn:
         self._table = table
         self._order = date_order
         self._notes = notes
-        first = next((cells for _, cells in table.rows() if re.search(r"\d", cells[columns[0]])), None)
+        timed = (cells for _, cells in table.rows() if re.search(r"\d", cells[columns[0]]))
+        first = max(
+            islice(timed, 50), key=lambda cells: len(cells[columns[0]]), default=None
+        )  # not a reset 0
         self._columns = _date_and_clock(columns, first) if first else list(columns[:1])
         self._heading = table.headings[self._columns[0]]
         self._count = self._as_count(" ".join(first[column] for column in self._columns)) if first else None
@@ -148,8 +174,8 @@ def _date_and_clock(columns: Sequence[int], cells: Sequence[str]) -> list[int]:
     return dates + clocks if dates and clocks else [columns[0]]
 
 
-def named_column(headings: Sequence[str | None], told: str) -> int | None:
-    """The column that `--time-column` names, by its heading or its number from 1. None for "none"."""
+def named_column(headings: Sequence[str | None], told: str, flag: str) -> int | None:
+    """The column that a `flag` names, by its heading or its number from 1. None for "none"."""
     name = units.split_heading(told).name
     for same in (str, key_of):
         for column, heading in enumerate(headings):
@@ -160,4 +186,4 @@ def named_column(headings: Sequence[str | None], told: str) -> int | None:
     if told.lower() == "none":
         return None
     known = ", ".join(repr(heading) for heading in headings[:20] if heading) or f"1 to {len(headings)}"
-    raise InputError(f"it has no column {told!r} (--time-column): choose from {known}, or none")
+    raise InputError(f"it has no column {told!r} ({flag}): choose from {known}, or none")

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from unicodedata import normalize
 
 from bearingwatch_drivers.formats.cells import Dialect
 from bearingwatch_drivers.formats.rates import Claim, claim_of_step
 from bearingwatch_drivers.formats.recording import positive
-from bearingwatch_drivers.formats.units import S_PER_UNIT, canonical, is_unit
+from bearingwatch_drivers.formats.units import S_PER_UNIT, canonical, is_unit, split_heading
 
 _LONGEST_TITLE = 2000
 _NUMBER = (
@@ -28,8 +29,9 @@ def _statement(label: str, unit: str) -> re.Pattern[str]:
 
 
 _RATE = _statement(
-    r"(?:sampl\w*?|data|scan|acq\w*?|record\w*?|log\w*?|output)[ _-]?(?:rate|freq[a-z]*\.?)|odr|f_?s|sr"
-    r"|abtast(?:rate|frequenz)|(?:sampled|sampling|recorded) at|samples? per second|(?<![\w] )rate",
+    r"(?:sampl\w*?|data|scan|acq\w*?|record\w*?|log\w*?|measure\w*?|output)[ _-]?(?:rate|freq[a-z]*\.?)"
+    r"|odr|f_?s|sr|abtast(?:rate|frequenz)|(?:sampled|sampling|recorded) at"
+    r"|samples? per second|(?<![\w] )rate",
     rf"[kmg]?(?:{_PER_SECOND})",
 )
 _STEP = _statement(
@@ -38,18 +40,33 @@ _STEP = _statement(
     _TIME,
 )
 _NEEDS_UNIT = ("rate", "sr")  # these labels may mean something else
-_UNIT = re.compile(r"(?<![a-z])(?:x|y)?_?units?\b[\s:=,;\"]+([^\s,;\"]+)", re.IGNORECASE)
+_BARE_RATE = re.compile(rf"(?<![-\w.]){_NUMBER} ?(?P<kilo>k)?(?:{_PER_SECOND})\b(?P<after> \w+)?", re.I)
+_ANOTHER_FREQUENCY = re.compile(
+    r"filt|cut|band|pass|\b([lh]pf?|bw|to|dc)\b|\bf([gcr\d]|max|min|an)\b|range|line|mains|supply"
+    r"|speed|shaft|rotat|running|motor|pump|drive|vfd|calib|sensitiv|ref|reso"
+    r"|excit|tone|sine|freq|clock|[:=]\s*$",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(
+    r"(?<![a-z])(?:[xy]?_?(?:units?|einheit|unité|unidad|единицы|単位|单位)\b[\s:=,;\"(\[]+"
+    r"|(?:accel\w*|beschleunigung|vibration|amplitudes?|values|data|samples)(?: are)?(?: in | ?[(\[]))"
+    r"([^\s,;\")\]]+)",
+    re.IGNORECASE,
+)
 
 
 def stated_rates(titles: Sequence[str], dialect: Dialect) -> list[Claim]:
     """Rates first, and then steps, which are often rounded."""
     short = [title[:_LONGEST_TITLE] for title in titles]
-    return list(dict.fromkeys([*_rates(short, dialect), *_steps(short, dialect)]))
+    labelled = list(dict.fromkeys([*_rates(short, dialect), *_steps(short, dialect)]))
+    bare = set(_bare_rates(short, dialect))
+    return labelled or (list(bare) if len(bare) == 1 else [])
 
 
 def stated_units(titles: Sequence[str]) -> tuple[str | None, str | None]:
     """The unit of time, and the signal's."""
-    found = [unit for unit in _UNIT.findall("\n".join(titles)) if is_unit(unit)]
+    said = [word.rstrip(".") for word in _UNIT.findall(normalize("NFKC", "\n".join(titles)))]
+    found = [word for word in said if is_unit(word) or split_heading(f"x {word}").unit == word]
     of_time = next((unit for unit in found if canonical(unit) in S_PER_UNIT), None)
     return of_time, next((unit for unit in found if canonical(unit) not in S_PER_UNIT), None)
 
@@ -63,6 +80,16 @@ def _rates(titles: Sequence[str], dialect: Dialect) -> Iterator[Claim]:
         if rate and (unit or not (is_in_doubt or is_full_scale)):
             factor = {"k": 1e3, "m": 1e6, "g": 1e9}.get(unit[:1], 1.0)
             yield Claim(rate_hz=rate * factor, source=f"the title {found['label']!r}")
+
+
+def _bare_rates(titles: Sequence[str], dialect: Dialect) -> Iterator[Claim]:
+    """A frequency that nothing calls a filter's, a shaft's or the like, as in "Logged by X16 at 100 Hz"."""
+    for found in (found for title in titles for found in _BARE_RATE.finditer(title)):
+        before = found.string[: found.start()][-30:]
+        about = (before, "" if before.endswith(" at ") else found["after"] or "")
+        rate = positive(dialect.number(found["number"]))
+        if rate and not any(map(_ANOTHER_FREQUENCY.search, about)):
+            yield Claim(rate_hz=rate * (1e3 if found["kilo"] else 1), source="a title", is_unlabelled=True)
 
 
 def _steps(titles: Sequence[str], dialect: Dialect) -> Iterator[Claim]:

@@ -1,12 +1,11 @@
 """Overall levels as a historian exports them: a row for each reading, or a column for each sensor."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
-from itertools import islice
-from typing import Any, BinaryIO, NamedTuple
+from datetime import UTC, datetime, tzinfo
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,28 +13,22 @@ from numpy.typing import NDArray
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats import units
 from bearingwatch_drivers.formats.dates import DateOrder, parse_time
-from bearingwatch_drivers.formats.table import Block, Table, find_table, key_of, not_a_number
-from bearingwatch_drivers.formats.tag_columns import TagColumn, running_value, tag_column
-from bearingwatch_drivers.formats.times import Stamps, TimeColumn, named_column, time_columns
-from bearingwatch_drivers.formats.trend_columns import Columns, Level, assign_roles, has_rms, scale_of
-
-Floats = NDArray[np.float64]
+from bearingwatch_drivers.formats.recording import Hints
+from bearingwatch_drivers.formats.table import Table, find_table, key_of
+from bearingwatch_drivers.formats.times import Stamps, TimeColumn, time_columns, wrong_times
+from bearingwatch_drivers.formats.titles import stated_units
+from bearingwatch_drivers.formats.trend_columns import Columns, Sample, assign_roles
+from bearingwatch_drivers.formats.trend_labels import read_label
+from bearingwatch_drivers.formats.trend_rows import UNUSABLE, Floats, read_groups
+from bearingwatch_drivers.formats.trend_sensors import Scales, Sensor, Series, series_of
 
 SHORTEST_STEP_S = 0.5  # rows that are closer than this are samples of a waveform
 IMPOSSIBLE_LEVEL = 999.0  # in g or mm/s. Loggers write 9999 or 32767 for "no value"
 LEVELS = ("rms_g", "velocity_mm_s")
 SET_ASIDE = "set aside"  # among the quantities: 1 for a reading that must not be used
-_BAD_QUALITY = re.compile(
-    r"bad|uncertain|doubt|question|invalid|error|fail|fault|stale|"
-    r"off ?line|time ?out|comm|schlecht|false$|nok$",
-    re.I,
-)
-_GOOD_CODES = range(192, 220)  # OPC Classic's. OPC UA's is 0, and a flag's is 1
+_DATA = re.compile(r"^[-+]?[\d.,/-]+([eE][-+]?\d+)?$|\d:\d\d|[,;\t]\d+[.,]\d")  # what no heading holds
 
-
-class Sensor(NamedTuple):
-    bearing: str
-    channel: str
+Readings = dict[str, Floats]  # `time_s`, and what `Trend.values` has
 
 
 @dataclass(frozen=True)
@@ -48,257 +41,204 @@ class Trend:
     values: dict[str, Floats]  # by the fields of `Levels`, by the names of tags, and `SET_ASIDE`
     has_times: bool
     notes: list[str]
-    unit_is_assumed: frozenset[int] = frozenset()  # among the `sensors`
+    unit_is_assumed: frozenset[int]  # among the `sensors`
+    written: dict[str, Sensor]  # by the heading or the tag's name of each series
 
     @property
     def moments(self) -> int:
         return int(np.count_nonzero(np.diff(self.times_s))) + 1
 
 
-def find_trend(file: BinaryIO, skip_rows: int = 0, time_column: str | None = None) -> Table | None:
+def find_trend(file: BinaryIO, hints: Hints) -> Table | None:
     """None for a waveform."""
 
-    def are_headings(cells: Sequence[str]) -> bool:
-        return (len(cells) > 1 and bool(time_columns(cells) or time_column in cells)) or has_rms(cells)
+    def are_words(cells: Sequence[str]) -> bool:
+        return not any(_DATA.search(cell) for cell in cells)
 
-    table = find_table(file, are_headings, skip_rows)
-    if table is None or has_rms(table.headings):
-        return table
-    rows = [cells for _, cells in islice(table.rows(), 50)]
-    columns = _time_columns(table.headings, time_column)[:2]
-    texts = (
-        {text for cells in rows for text in (cells[columns[0]], " ".join(cells[c] for c in columns))}
-        if columns
-        else ()
+    def are_headings(cells: Sequence[str]) -> bool:
+        names_time = len(cells) > 1 and bool(time_columns(cells) or hints.time_column in cells)
+        return not any(map(parse_time, cells)) if names_time else are_words(cells) and _has_rms(cells)
+
+    table = find_table(
+        file, are_headings, hints.skip_rows, or_else=lambda cells: len(cells) > 1 and are_words(cells)
     )
-    times_s = {
-        time_s for text in texts if table.dialect.number(text) is None and (time_s := parse_time(text))
-    }
-    slow = len(times_s) > len(rows) / 10 and max(times_s) - min(times_s) >= SHORTEST_STEP_S * len(times_s) / 2
-    return table if slow else None
+    if table is None or _has_rms(table.headings) or hints.value_column:
+        return table
+    sample = Sample(table)
+    columns = assign_roles(table.headings, sample, hints)
+    names = list(zip(*(sample.cells[column] for column in columns.names), strict=True))
+    for spread in (columns.times[:1], columns.times[:2]):
+        times_s = [
+            t for row, t in enumerate(sample.times_s(spread)) if t and (not names or names[row] == names[0])
+        ]
+        steps_s = np.diff(np.unique(times_s))
+        if (
+            times_s
+            and len(steps_s) + 1 > len(times_s) / 10
+            and (not len(steps_s) or np.median(steps_s) >= SHORTEST_STEP_S)
+        ):
+            return table
+    return None
+
+
+def _has_rms(headings: Sequence[str]) -> bool:
+    return any(read_label(heading).figure == "rms" for heading in headings if len(heading.split()) < 10)
 
 
 def read_trend(
     table: Table,
+    hints: Hints,
     *,
     unit: str | None = None,
+    counts_per_g: float | None = None,
     date_order: DateOrder | None = None,
     zone: tzinfo | None = None,
-    time_column: str | None = None,
 ) -> Trend:
     """`unit` overrules the file's, and `zone` is for stamps that name none."""
-    notes: list[str] = []
-    _, first = next(table.rows(), (0, []))
-    stated_units = first if first and not any(re.match(r"[-+.]?\d", cell) for cell in first) else []
-    columns = assign_roles(
-        table.headings, stated_units, unit, _time_columns(table.headings, time_column), notes
-    )
-    reader = _Reader(
-        table, columns, TimeColumn(table, columns.times, date_order, notes) if columns.times else None
-    )
-    for block in table.blocks():
-        reader.read(block)
-    return reader.finish(zone, notes)
-
-
-def _time_columns(headings: Sequence[str], told: str | None) -> list[int]:
-    if told is None:
-        return time_columns(headings)
-    column = named_column(headings, told)
-    return [] if column is None else [column]
-
-
-class _Reader:
-    """Gathers the readings of block after block."""
-
-    def __init__(self, table: Table, columns: Columns, times: TimeColumn | None) -> None:
-        self._table = table
-        self._columns = columns
-        self._times = times
-        self._sensors: dict[Sensor, int] = {}
-        self._parts: list[dict[str, NDArray[Any]]] = []
-        self._noticed: Counter[str] = Counter()
-        self._names = list(dict.fromkeys(level.sensor for level in columns.levels))
-
-    def read(self, block: Block) -> None:
-        rows = len(block.lines)
-        stamps = self._times.read(block) if self._times else Stamps(np.zeros(rows), np.zeros(rows, bool))
-        tags = {column: self._tag(block, column, tag) for column, tag in self._columns.tags.items()}
-        for name in self._names:
-            values = self._levels(block, [level for level in self._columns.levels if level.sensor == name])
-            has_level = np.zeros(rows, bool)
-            for key in values.keys() & LEVELS:
-                has_level |= ~np.isnan(values[key])
-            kept = (has_level | (values[SET_ASIDE] > 0)) & ~np.isnan(stamps.written_s)
-            self._check_times(block, has_level & np.isnan(stamps.written_s))
-            self._noticed["readings without an RMS are left out"] += int(
-                np.sum(~kept & ~np.isnan(stamps.written_s))
-            )
-            sensor_of = self._sensor_of(block, name, kept)
-            kept &= sensor_of >= 0
-            values |= {tag: tags[column] for column, tag in self._tags_of(name).items()}
-            part: dict[str, NDArray[Any]] = {
-                "sensor": sensor_of,
-                "written_s": stamps.written_s,
-                "is_local": stamps.is_local,
-                **values,
-            }
-            self._parts.append({key: array[kept] for key, array in part.items()})
-
-    def finish(self, zone: tzinfo | None, notes: list[str]) -> Trend:
-        keys = dict.fromkeys(key for part in self._parts for key in part)
-        sizes = [len(part["sensor"]) for part in self._parts]
-        joined = {
-            key: np.concatenate(
-                [part.pop(key, np.full(size, np.nan)) for part, size in zip(self._parts, sizes, strict=True)]
-            )
-            for key in keys
-        }
-        if not any(np.isfinite(joined[key]).any() for key in LEVELS if key in joined):
-            raise InputError("the trend file has no RMS values: add rows under its headings")
-        sensor_of = joined.pop("sensor")
-        times_s = self._unix_times_s(sensor_of, Stamps(joined.pop("written_s"), joined.pop("is_local")), zone)
-        order = self._in_order(sensor_of, times_s)
-        notes += [f"{count} {what}" for what, count in self._noticed.items() if count]
-        values = {key: joined.pop(key)[order] for key in list(joined)}
-        return Trend(list(self._sensors), sensor_of[order], times_s[order], values, bool(self._times), notes)
-
-    def _unix_times_s(self, sensor_of: NDArray[np.int32], stamps: Stamps, zone: tzinfo | None) -> Floats:
-        """In place of the stamps. Each sensor's are a series of their own."""
-        times_s = stamps.written_s
-        for sensor in range(len(self._sensors)):
-            own = sensor_of == sensor
-            series = Stamps(times_s[own], stamps.is_local[own])
-            times_s[own] = series.in_zone(zone) if self._times else np.arange(own.sum())
-        return times_s
-
-    def _in_order(self, sensor_of: NDArray[np.int32], times_s: Floats) -> NDArray[np.intp] | slice:
-        """The rows by time, with only the last of those that repeat a sensor's time."""
-        if (times_s[1:] > times_s[:-1]).all():
-            return slice(None)  # which copies nothing
-        order = np.lexsort((sensor_of, times_s))
-        repeats = (np.diff(times_s[order]) == 0) & (np.diff(sensor_of[order]) == 0)
-        self._noticed["readings repeat a time; the later row counts"] += int(repeats.sum())
-        return np.delete(order, np.flatnonzero(repeats))
-
-    def _levels(self, block: Block, levels: Sequence[Level]) -> dict[str, Floats]:
-        values: dict[str, Floats] = {}
-        set_aside = np.zeros(len(block.lines), bool)
-        for level in levels:
-            numbers, words = self._table.numbers(block, level.column)
-            self._check_words(block, level.column, words)
-            numbers = numbers * level.scale
-            with np.errstate(invalid="ignore"):
-                impossible = (numbers < 0) | (numbers >= IMPOSSIBLE_LEVEL)
-            marked_bad = self._marked_bad(block, level) & ~np.isnan(numbers)
-            numbers[impossible | marked_bad] = np.nan
-            if level.quantity in LEVELS:
-                self._noticed["readings are set aside, as no machine shakes so"] += int(
-                    np.sum(impossible & ~marked_bad)
-                )
-                self._noticed["readings are set aside, as their quality is bad"] += int(marked_bad.sum())
-                self._noticed["readings are set aside, as they hold a status in words"] += len(words)
-                set_aside |= impossible | marked_bad
-                set_aside[list(words)] = True
-            values[level.quantity] = numbers
-        return self._in_each_rows_unit(block, values) | {SET_ASIDE: set_aside.astype(float)}
-
-    def _in_each_rows_unit(self, block: Block, values: dict[str, Floats]) -> dict[str, Floats]:
-        """A table with a row for each reading may give each its unit. One in °C is no vibration."""
-        if "unit" not in self._columns.naming or "rms_g" not in values:
-            return values
-        stated = np.array(block.columns[self._columns.naming["unit"]])
-        given = values["rms_g"]
-        converted = {key: np.full(len(given), np.nan) for key in LEVELS}
-        for unit in set(stated.tolist()):
-            if found := scale_of(unit or "g"):
-                converted[found[0]][stated == unit] = found[1] * given[stated == unit]
-        return values | converted
-
-    def _marked_bad(self, block: Block, level: Level) -> NDArray[np.bool_]:
-        column = self._columns.qualities.get(level.column)
-        if column is None:
-            return np.zeros(len(block.lines), bool)
-        cells = block.columns[column]
-        is_code = "qual" in self._table.headings[column].lower()
-        has_classic_codes = any(cell.isdecimal() and int(cell) in _GOOD_CODES for cell in set(cells))
-        bad = {
-            cell: _is_bad(cell, is_code=is_code, has_classic_codes=has_classic_codes) for cell in set(cells)
-        }
-        return np.array([bad[cell] for cell in cells])
-
-    def _check_words(self, block: Block, column: int, words: dict[int, str]) -> None:
-        """A status is in words. Anything that begins like a number is one that was mistyped."""
-        for row, cell in words.items():
-            if re.match(r"[-+(.,]*\d", cell):
-                raise not_a_number(cell, block.lines[row], self._table.headings[column])
-
-    def _check_times(self, block: Block, lacking: NDArray[np.bool_]) -> None:
-        for row in np.flatnonzero(lacking).tolist():
-            text = block.columns[self._columns.times[0]][row]
-            if re.search(r"\d", text) or not text:
-                raise InputError(
-                    f"line {block.lines[row]}: {text[:40]!r} is not a time: write it like 2024-03-01 14:30:00"
-                )
-            self._noticed["rows with words in place of a time are left out"] += 1
-
-    def _tag(self, block: Block, column: int, tag: TagColumn) -> Floats:
-        numbers, words = self._table.numbers(block, column)
-        for row, word in words.items() if tag.name == "running" else ():
-            numbers[row] = np.nan if (value := running_value(word)) is None else value
-        numbers[~(np.abs(numbers) < 1e9)] = np.nan
-        return tag.converted(numbers)
-
-    def _tags_of(self, sensor: str) -> dict[int, str]:
-        """The tags that speak of this sensor, by column. Its own come last, so that they count."""
-        own = {}
-        shared = {}
-        for column, tag in self._columns.tags.items():
-            others = sum(other.name == tag.name for other in self._columns.tags.values()) - 1
-            if tag.owner and f"{key_of(sensor)}_".startswith(f"{tag.owner}_"):
-                own[column] = tag.name
-            elif not tag.owner or not (
-                others or re.search("ambient|air|room|outside|board|cpu|chip", tag.owner)
-            ):
-                shared[column] = tag.name
-        return shared | own
-
-    def _sensor_of(self, block: Block, name: str, kept: NDArray[np.bool_]) -> NDArray[np.int32]:
-        """Each row's sensor, or -1 where the row is of something else, such as a temperature."""
-        naming = self._columns.naming
-        blank = [""] * len(kept)
-        bearings, channels = (
-            block.columns[naming[role]] if role in naming else blank for role in ("bearing", "channel")
+    if unit and units.canonical(unit) not in units.G_PER_UNIT | units.MM_S_PER_UNIT:
+        raise InputError("a trend file holds acceleration or velocity: give --units g, m/s2 or mm/s")
+    sample = Sample(table)
+    columns = assign_roles(table.headings, sample, hints)
+    notes = [
+        f"the column {table.headings[n]!r} is not a level of vibration, and is left out"
+        for n in columns.left_out
+    ]
+    noticed: Counter[str] = Counter()
+    times = TimeColumn(table, columns.times, date_order, notes) if columns.times else None
+    groups = read_groups(table, columns, times, noticed)
+    for_all = units.split_heading(hints.value_column or "").unit or stated_units(table.titles)[1]
+    of_columns = [cell if units.is_unit(cell) else for_all for cell in sample.units]
+    scales = Scales(told_unit=unit, told_counts_per_g=counts_per_g, of_columns=of_columns)
+    every = series_of(groups, table.headings, columns, scales, notes)
+    by_sensor = defaultdict(list)
+    for series in every:
+        by_sensor[series.sensor].append(series)
+    readings = {}
+    for sensor, own in by_sensor.items():
+        merged = _merged([_readings(series, columns, zone, noticed) for series in own], noticed)
+        if any(np.isfinite(merged[level]).any() for level in LEVELS if level in merged):
+            readings[sensor] = merged
+            notes += _changes_of_scale(sensor, merged)
+    if not readings:
+        raise InputError(
+            "the trend file has no RMS values: add rows under its headings, or name their column with "
+            + "; ".join(["--value-column", *notes[:3]])
         )
-        pairs = list(zip(bearings, channels, strict=True))
-        numbers = {}
-        for row in np.flatnonzero(kept).tolist():
-            bearing, channel = pair = pairs[row]
-            if pair in numbers:
-                continue
-            if "bearing" in naming and not bearing:
-                raise InputError(f"line {block.lines[row]} names no bearing: fill in its name")
-            if "tag" in key_of(self._table.headings[naming.get("bearing", 0)]) and _is_another_quantity(
-                bearing
-            ):
-                self._noticed["tags that are not vibration, by their names, are left out"] += 1
-                numbers[pair] = -1
-                continue
-            sensor = Sensor(bearing or name or "bearing1", channel or (bearing and name) or "1")
-            numbers[pair] = self._sensors.setdefault(sensor, len(self._sensors))
-        return np.array([numbers.get(pair, -1) for pair in pairs], np.int32)
+    sensor_of = np.repeat(
+        np.arange(len(readings), dtype=np.int32), [len(r["time_s"]) for r in readings.values()]
+    )
+    values = _joined(list(readings.values()))
+    order = np.argsort(values["time_s"], kind="stable") if len(readings) > 1 else slice(None)
+    return Trend(
+        sensors=list(readings),
+        sensor_of=sensor_of[order],
+        times_s=values.pop("time_s")[order],
+        values={key: values.pop(key)[order] for key in list(values)},
+        has_times=bool(times),
+        notes=[*dict.fromkeys(notes), *(f"{count} {what}" for what, count in noticed.items() if count)],
+        unit_is_assumed=frozenset(n for n, sensor in enumerate(readings) if _is_assumed(by_sensor[sensor])),
+        written={series.written: series.sensor for series in every if series.quantity in LEVELS},
+    )
 
 
-def _is_another_quantity(name: str) -> bool:
-    is_velocity = bool({"vel", "velocity"} & set(units.words_of(name)))
-    return bool(tag_column(name)) or (units.names_something_else(name) and not is_velocity)
+def _is_assumed(own: Sequence[Series]) -> bool:
+    """The velocity's unit counts if there is one, as absolute limits are set on that."""
+    velocities = [series for series in own if series.quantity == "velocity_mm_s"]
+    return any(series.unit_is_assumed for series in velocities or own if series.quantity in LEVELS)
 
 
-def _is_bad(quality: str, *, is_code: bool, has_classic_codes: bool) -> bool:
-    """0 is bad among OPC Classic's codes, and good among OPC UA's."""
-    if not quality.isdecimal():
-        return bool(_BAD_QUALITY.search(quality))
-    code = int(quality)
-    if has_classic_codes:
-        return code not in _GOOD_CODES
-    return code >= 2**30 or (is_code and code not in (0, 1, 100))
+def _readings(series: Series, columns: Columns, zone: tzinfo | None, noticed: Counter[str]) -> Readings:
+    group = series.group
+    if series.column in group.mistyped:
+        raise group.mistyped[series.column]
+    values = group.column(series.column) * series.scale
+    times_s = Stamps(group.column("written_s"), group.column("is_local")).in_zone(zone)
+    is_wrong = wrong_times(times_s)
+    kept = ~np.isnan(values) & ~is_wrong
+    is_unusable = values == UNUSABLE
+    is_impossible = ((values < 0) | (values >= IMPOSSIBLE_LEVEL)) & ~is_unusable
+    values[is_unusable | is_impossible] = np.nan
+    readings = {
+        "time_s": times_s if columns.times else np.arange(len(values), dtype=float),
+        series.quantity: values,
+    }
+    if series.quantity in LEVELS:
+        noticed["readings are set aside, as they are marked bad or hold a status in words"] += (
+            is_unusable.sum()
+        )
+        noticed["readings are set aside, as no machine shakes so"] += is_impossible.sum()
+        if is_wrong.any():
+            since = _in_words(times_s[is_wrong][0])
+            noticed[f"readings are set aside, as their clock cannot be right: it says {since}"] += (
+                is_wrong.sum()
+            )
+        readings[SET_ASIDE] = (is_unusable | is_impossible).astype(float)
+        readings |= {tag: group.column(column) for column, tag in _tags_of(series.sensor, columns).items()}
+    return {key: array[kept] for key, array in readings.items()}
+
+
+def _tags_of(sensor: Sensor, columns: Columns) -> dict[int, str]:
+    """The tags that speak of this sensor, by column. Its own come last, so that they count."""
+    own = {}
+    shared = {}
+    for column, tag in columns.tags.items():
+        others = sum(other.name == tag.name for other in columns.tags.values()) - 1
+        if tag.owner and any(
+            f"{key_of(name)}_".startswith(f"{tag.owner}_") for name in (" ".join(sensor), sensor.channel)
+        ):
+            own[column] = tag.name
+        elif not tag.owner or not (others or re.search("ambient|air|room|outside|board|cpu|chip", tag.owner)):
+            shared[column] = tag.name
+    return shared | own
+
+
+def _joined(parts: Sequence[Readings]) -> Readings:
+    keys = dict.fromkeys(key for part in parts for key in part)
+    sizes = [len(part["time_s"]) for part in parts]
+    return {
+        key: np.concatenate(
+            [part.pop(key, np.full(size, np.nan)) for part, size in zip(parts, sizes, strict=True)]
+        )
+        for key in keys
+    }
+
+
+def _merged(parts: Sequence[Readings], noticed: Counter[str]) -> Readings:
+    """One sensor's series as a reading for each time that has a level. The later of two values counts."""
+    times_s = np.unique(
+        np.concatenate([part["time_s"] for part in parts if SET_ASIDE in part] or [np.empty(0)])
+    )
+    merged: Readings = defaultdict(lambda: np.full(len(times_s), np.nan), time_s=times_s)
+    for part in parts:
+        own_s = part.pop("time_s")
+        has_level = np.isin(own_s, times_s)
+        if SET_ASIDE in part:
+            noticed["readings repeat a time; the later row counts (see --name-column)"] += len(own_s) - len(
+                np.unique(own_s)
+            )
+        for key, values in part.items():
+            known = has_level & ~np.isnan(values)
+            merged[key][times_s.searchsorted(own_s[known])] = values[known]
+    return dict(merged)
+
+
+def _changes_of_scale(sensor: Sensor, readings: Readings) -> list[str]:
+    """A note for a level that steps by 100 or 1000 and stays there. A machine that stops would come back."""
+    levels = next(readings[level] for level in LEVELS if level in readings)
+    known = np.flatnonzero(levels > 0)
+    decades = np.log10(levels[known])
+    steps = np.flatnonzero(abs(np.diff(decades)) > 1.7) + 1
+    if len(steps) != 1:
+        return []
+    at = steps[0]
+    size = abs(np.median(decades[at : at + 5]) - np.median(decades[max(at - 5, 0) : at]))
+    if round(size) not in (2, 3) or abs(size - round(size)) > 0.1:
+        return []
+    return [
+        f"{sensor.bearing} steps {10 ** round(size)} times at {_in_words(readings['time_s'][known[at]])}, "
+        "which looks like a change of scale: check the sensor's unit and sensitivity"
+    ]
+
+
+def _in_words(time_s: float) -> str:
+    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M} UTC"

@@ -1,40 +1,26 @@
-"""The role of each column of a trend file: a time, a name, a level, a tag or a quality."""
+"""The role of each column of a trend file, by its heading or else by its first cells."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
 
-from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats import units
-from bearingwatch_drivers.formats.table import key_of
+from bearingwatch_drivers.formats.cells import Dialect, is_missing, split_unit
+from bearingwatch_drivers.formats.dates import parse_time
+from bearingwatch_drivers.formats.recording import Hints
+from bearingwatch_drivers.formats.table import Table, key_of
 from bearingwatch_drivers.formats.tag_columns import TagColumn, tag_column
-from bearingwatch_drivers.formats.times import time_columns
+from bearingwatch_drivers.formats.times import named_column, time_columns, unix_unit
+from bearingwatch_drivers.formats.trend_labels import read_label
 
-Quantity = Literal["rms_g", "peak_g", "kurtosis", "velocity_mm_s"]
-
-_NAMING = {
-    "bearing": r"bearing(_name|_id)?|asset|tag(_?name)?|point(_name)?",
-    "channel": r"channel(_name)?|sensor|direction|axis",
-    "unit": r"(eng_?)?units?|uom",
-}
-_QUALITY = re.compile(r"(?:(?P<owner>\w+?)_)?(?:(?:data_|opc_)?quality(?:_code)?|status(?:_code)?|qualität)")
-_QUANTITY = re.compile(
-    r"(?<![a-z])(?:(?P<rms>[gv]?rms|overall)|(?P<value>value)|(?P<peak>peak|pk)|kurt(?:osis)?)(?![a-z])", re.I
+_JUDGED_ROWS = 500
+_NAME = re.compile(
+    r"(bearing|asset|point|tag|var|item|entity|machine|equipment|device|sensor|node|location|position|topic"
+    r"|field|measurement|metric|parameter|variable|signal|series)(_?(name|id|index|path))?|name"
 )
-_VELOCITY = re.compile(r"(?<![a-z])(vel(ocity)?|v_?rms)(?![a-z])", re.I)
-_OTHER_FIGURE = re.compile(r"(?<![a-z])(crest|freq\w*|disp\w*|p2p|pk-?pk|peak.to.peak)(?![a-z])", re.I)
-# What is left of a heading without these is a sensor's name. A digit after one stays.
-_KIND_OF_SENSOR = re.compile(r"(?<![a-z])(acc[a-z]*|vib(ration)?|vel(ocity)?)(?![a-z])", re.I)
-
-
-class Level(NamedTuple):
-    """A column of levels."""
-
-    column: int
-    sensor: str  # its name, in a table with a column for each
-    quantity: Quantity
-    scale: float
+_CHANNEL = re.compile(r"channel(_name)?|direction|axis")
+_UNIT = re.compile(r"(eng_?)?units?(_of_measure\w*)?|uom|einheit")
+_QUALITY = re.compile(r"(\w+_)?(quality(_code)?|status(_code)?|qualität|valid(ity)?|gültigkeit)")
 
 
 @dataclass
@@ -42,109 +28,111 @@ class Columns:
     """A trend file's columns by role. Those in none are left out."""
 
     times: list[int]
-    naming: dict[str, int] = field(default_factory=dict)  # `bearing`, `channel` and `unit`
-    levels: list[Level] = field(default_factory=list)
+    names: list[int] = field(default_factory=list)  # together they say whose a row is
+    channel: int | None = None
+    unit: int | None = None
+    levels: list[int] = field(default_factory=list)
     tags: dict[int, TagColumn] = field(default_factory=dict)
-    qualities: dict[int, int] = field(default_factory=dict)  # by the column of levels that each speaks of
+    qualities: list[int] = field(default_factory=list)
+    left_out: list[int] = field(default_factory=list)
+
+    def quality_of(self, level: int) -> int | None:
+        """A lone quality speaks of the whole row. Of several, each follows its own level."""
+        return next((column for column in self.qualities if column > level or len(self.qualities) == 1), None)
 
 
-def has_rms(headings: Sequence[str]) -> bool:
-    found = (_QUANTITY.search(_parted(heading)) for heading in headings if len(heading.split()) < 8)
-    return any(match and match["rms"] for match in found)
+class Sample:
+    """The first cells of each column."""
+
+    def __init__(self, table: Table) -> None:
+        rows = table.first_rows(_JUDGED_ROWS)
+        has_units_row = rows and not any(re.match(r"[-+.]?\d", cell) for cell in rows[0])
+        self.units = rows.pop(0) if has_units_row else [""] * len(table.headings)
+        self.cells = [[row[column] for row in rows] for column in range(len(table.headings))]
+        self._dialect = Dialect(table.dialect.delimiter, table.dialect.decimal or ".")
+
+    def numbers(self, column: int) -> list[float]:
+        found = (
+            self._dialect.number(split_unit(cell)[0]) for cell in self.cells[column] if not is_missing(cell)
+        )
+        return [number for number in found if number is not None]
+
+    def times_s(self, columns: Sequence[int]) -> list[float | None]:
+        """Each row's date or Unix time, from one column or from a date's and a clock's."""
+        return [
+            self._time_s(" ".join(cells)) for cells in zip(*(self.cells[c] for c in columns), strict=True)
+        ]
+
+    def _time_s(self, cell: str) -> float | None:
+        number = self._dialect.number(cell)
+        if number is None:
+            return parse_time(cell) or parse_time(cell, "month-first")
+        unit = unix_unit(number)
+        return number * units.S_PER_UNIT[unit] if unit else None
+
+    def holds_times(self, column: int) -> bool:
+        return 2 * sum(self._time_s(cell) is not None for cell in self.cells[column][:20]) > len(
+            self.cells[column][:20]
+        )
+
+    def distinct(self, *columns: int) -> int:
+        return len(set(zip(*(self.cells[column] for column in columns), strict=True)))
 
 
-def scale_of(unit: str) -> tuple[Quantity, float] | None:
-    """What an RMS in this unit is, and the factor to the unit of that. None for any other unit."""
-    unit = units.canonical(unit)
-    if unit in units.MM_S_PER_UNIT:
-        return "velocity_mm_s", units.MM_S_PER_UNIT[unit]
-    return ("rms_g", units.G_PER_UNIT[unit]) if unit in units.G_PER_UNIT else None
-
-
-def assign_roles(
-    headings: Sequence[str],
-    stated_units: Sequence[str],
-    told_unit: str | None,
-    times: list[int],
-    notes: list[str],
-) -> Columns:
-    """Where no heading names a quantity, every column that is nothing else is one sensor's RMS."""
-    if told_unit and not scale_of(told_unit):
-        raise InputError("a trend file holds acceleration or velocity: give --units g, m/s2 or mm/s")
-    columns = Columns(times)
-    qualities = []
+def assign_roles(headings: Sequence[str], sample: Sample, hints: Hints) -> Columns:
+    every = range(len(headings))
+    dated = sorted(filter(sample.holds_times, every), key=sample.distinct, reverse=True)
+    name = _told(headings, hints.name_column, "--name-column")
+    value = _told(headings, hints.value_column, "--value-column")
+    times = _told(headings, hints.time_column, "--time-column")
+    columns = Columns(times if hints.time_column else time_columns(headings) or dated[:2], names=name[:])
     rest = []
-    for column, heading in enumerate(headings):
-        key = key_of(heading)
-        role = next((role for role, pattern in _NAMING.items() if re.fullmatch(pattern, key)), None)
-        if not heading or column in times or column in time_columns(headings):
-            continue
-        if role:
-            columns.naming.setdefault(role, column)
-        elif tag := tag_column(heading):
+    for column in sorted(set(every) - {*columns.times, *time_columns(headings), *dated, *name, *value}):
+        key = key_of(headings[column])
+        if _NAME.fullmatch(key) and not hints.name_column and not _has_fractions(sample, column):
+            columns.names.append(column)
+        elif _CHANNEL.fullmatch(key):
+            columns.channel = column
+        elif _UNIT.fullmatch(key) or all(map(units.is_unit, sample.cells[column] or [""])):
+            columns.unit = column
+        elif tag := tag_column(headings[column]):
             columns.tags[column] = tag
         elif _QUALITY.fullmatch(key):
-            qualities.append(column)
-        else:
+            columns.qualities.append(column)
+        elif key:
             rest.append(column)
-    named = any(_QUANTITY.search(_parted(headings[column])) for column in rest)
-    for column in rest:
-        stated = stated_units[column] if stated_units and units.is_unit(stated_units[column]) else None
-        level = _level(column, headings[column], stated, told_unit, named, "unit" in columns.naming, notes)
-        if level:
-            columns.levels.append(_named_apart(level, columns.levels, headings[column]))
-        else:
-            notes.append(f"the column {headings[column]!r} is not a level of vibration and is left out")
-    # A lone quality speaks of the whole row. Of several, each follows its own level.
-    for level in columns.levels:
-        following = [column for column in qualities if column > level.column]
-        if len(qualities) == 1 or following:
-            columns.qualities[level.column] = (following or qualities)[0]
+    texts = [column for column in rest if any(sample.cells[column]) and not sample.numbers(column)]
+    figures = [column for column in rest if read_label(headings[column]).figure]
+    numbers = [column for column in rest if column not in texts]
+    if not hints.name_column:
+        has_one_value = len(value or figures or [c for c in numbers if _has_fractions(sample, c)]) <= 1
+        is_long = has_one_value and not any(read_label(headings[c]).is_vibration for c in numbers)
+        _add_names(columns, [column for column in texts if column not in figures], sample, is_long=is_long)
+    if columns.names:  # beside a name, whole numbers are flags and counts
+        numbers = [column for column in numbers if _has_fractions(sample, column)] or numbers
+    with_units = [column for column in rest if read_label(headings[column]).unit or column in figures]
+    columns.levels = value or (with_units if figures else numbers)
+    columns.left_out = [column for column in rest if column not in (*columns.levels, *columns.names)]
     return columns
 
 
-def _level(
-    column: int,
-    heading: str,
-    stated: str | None,
-    told: str | None,
-    named: bool,
-    by_row: bool,
-    notes: list[str],
-) -> Level | None:
-    name, unit = units.split_heading(heading)
-    name = _parted(name.removesuffix(unit or ""))
-    name = re.sub(r"(?i)[\s_]+in\s*$", "", name)
-    unit = unit or stated
-    found = _QUANTITY.search(name)
-    is_velocity = bool(_VELOCITY.search(name))
-    if _OTHER_FIGURE.search(name) or (unit and not scale_of(unit)):
-        return None
-    if not unit and not is_velocity and (units.names_something_else(name) or (named and not found)):
-        return None
-    usual = "mm/s" if is_velocity else "g"
-    own = scale_of(unit or usual)
-    given = scale_of(told or "")
-    assert own
-    # A told unit overrules the file's, but does not make velocity of an acceleration that is named so.
-    quantity, scale = given if given and (given[0] == own[0] or not (unit or is_velocity)) else own
-    sensor = " ".join(_KIND_OF_SENSOR.sub("", _QUANTITY.sub("", name)).split()).strip(" _-.:/")
-    if found and not (found["rms"] or found["value"] or found["peak"]):
-        return Level(column, sensor, "kurtosis", 1.0)
-    if found and found["peak"]:
-        return Level(column, sensor, "peak_g", scale) if quantity == "rms_g" else None
-    if not (unit or told or by_row):
-        notes.append(f"the column {heading!r} gives no unit: taking it as RMS in {usual}; see --units")
-    return Level(column, sensor, quantity, scale)
+def _told(headings: Sequence[str], told: str | None, flag: str) -> list[int]:
+    column = named_column(headings, told, flag) if told else None
+    return [] if column is None else [column]
 
 
-def _named_apart(level: Level, earlier: Sequence[Level], heading: str) -> Level:
-    """Two columns never become one sensor's same quantity."""
-    if any((other.sensor, other.quantity) == (level.sensor, level.quantity) for other in earlier):
-        return level._replace(sensor=f"{heading} ({level.column + 1})")
-    return level
+def _has_fractions(sample: Sample, column: int) -> bool:
+    return any(number % 1 for number in sample.numbers(column))
 
 
-def _parted(name: str) -> str:
-    """With a space before a quantity that is joined on, as in "FanRms" or "pumpRMS"."""
-    return re.sub(r"(?<=[a-z])(?=RMS|Rms|Peak|Kurt|Vel|Acc)", " ", name)
+def _add_names(columns: Columns, texts: list[int], sample: Sample, *, is_long: bool) -> None:
+    """A column of text is a name if it tells apart rows of one time, or is all that can name a bare value."""
+    for column in sorted(
+        texts, key=lambda column: (sample.distinct(column), max(map(len, sample.cells[column]))), reverse=True
+    ):
+        known = [*columns.times, *columns.names, *([] if columns.channel is None else [columns.channel])]
+        rows = len(sample.cells[column])
+        recurs = all(sample.cells[column]) and sample.distinct(column) < max(rows, 2)
+        tells_apart = columns.times and sample.distinct(*known, column) > 1.2 * sample.distinct(*known)
+        if recurs and (tells_apart or (is_long and not columns.names)):
+            columns.names.append(column)

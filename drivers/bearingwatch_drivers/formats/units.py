@@ -13,13 +13,16 @@ GivenUnit = Literal["g", "mg", "m/s2", "mm/s2", "V", "mV", "mm/s", "in/s"]  # wh
 G_PER_UNIT = {
     "g": 1.0,
     "mg": 1e-3,
+    "ug": 1e-6,
     "m/s2": 1 / STANDARD_GRAVITY_M_S2,
     "cm/s2": 1e-2 / STANDARD_GRAVITY_M_S2,
     "mm/s2": 1e-3 / STANDARD_GRAVITY_M_S2,
+    "um/s2": 1e-6 / STANDARD_GRAVITY_M_S2,
     "in/s2": 0.0254 / STANDARD_GRAVITY_M_S2,
     "ft/s2": 0.3048 / STANDARD_GRAVITY_M_S2,
 }
 MM_S_PER_UNIT = {"mm/s": 1.0, "um/s": 1e-3, "cm/s": 10.0, "m/s": 1000.0, "in/s": 25.4}
+COUNTS = "counts"  # of a converter
 MV_PER_UNIT = {"v": 1000.0, "mv": 1.0}
 S_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 TIME_WORDS = {
@@ -38,7 +41,11 @@ OTHER_UNITS = {
     "ut", "mt", "nt", "gauss", "mgauss",
 }  # fmt: skip
 
+_IN_LATIN = str.maketrans(
+    dict(zip("мскнвч秒米毫微\u2215", "msknvhsmmu/", strict=True))  # Cyrillic and Chinese symbols
+)
 _SYNONYMS = (
+    (r"^mk(?=[msg])", "u"),
     (r"^[°o]\s*(?=/)|^°$|^degrees?", "deg"),
     (r"[\s^*°]|(?<=.)[-_ ]?(rms|pk|peak)$", ""),
     ("μ|^micro(?=sec)", "u"),
@@ -48,32 +55,38 @@ _SYNONYMS = (
     (r"^millis$", "ms"),
     (r"^micros$", "us"),
     (r"^nanos$", "ns"),
-    (r"^(m|cm|mm|in|ft)[._·]?(s[-−]2|/s/s|s2|ps2|_s2)$", r"\1/s2"),
+    (r"^(m|cm|mm|in|ft)[._·]?(s[-−]2|/s/s|s_?2|ps2|/ss)$", r"\1/s2"),
+    (r"^gal$", "cm/s2"),
     (r"^(mm|in)(_s|ps)$", r"\1/s"),
     (r"^(ips|inch/s)$", "in/s"),
     (r"^dps$", "deg/s"),
-    (r"^(g'?s|gn)$", "g"),
+    (r"^(g['-]?s|gn|g-?force)$", "g"),
+    (r"^((raw|adc)_?)?(counts?|cnts?|lsbs?|digits?)$|^(raw|adc)$", COUNTS),
     (r"^(m?)volts?$", r"\1v"),
     (r"^(hours?|hrs?)$", "h"),
     (r"^minutes?$", "min"),
     (r"^days?$", "d"),
     (r"^(r|u)/min$", "rpm"),
 )
-_KNOWN = {*G_PER_UNIT, *MV_PER_UNIT, *S_PER_UNIT, *OTHER_UNITS}
-_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{]([^()\[\]{}]*)[)\]}]\s*(.*)")
-_COMPOUND_SUFFIX = re.compile(r"(.+?)_(m_s2|mm_s|in_s)")
-_SUFFIX = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s+|[\s_])(\S+?)")
+_KNOWN = {*G_PER_UNIT, *MV_PER_UNIT, *S_PER_UNIT, *OTHER_UNITS, COUNTS}
+_BRACKETED = re.compile(r"[\s_/]*([(\[{【〔])([^()\[\]{}]*)[)\]}】〕]")  # noqa: RUF001
+_BEFORE_A_SUFFIX = re.compile(r"(?<=.)[\s_/,](?=(\S+)$)")
+_A_RATIO = re.compile(r"[^\s/_]{1,9}/(sec|[^\x00-`])\^?2?|.*\ufffd.*")
+_A_SYMBOL = re.compile(r"[a-zμ][a-zA-Z]{0,2}\^?2?|.{2,}/.+|.+/.{2,}")
+_A_LABEL = re.compile(
+    r"[a-z]?[xyz]|[hvr]|n?de|[io]b|in|out|top|fan|old|new|avg|max|rms|pk|ac|[hl]f|ch.*|\d*", re.I
+)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 
 # These are matched against a name's words, with a space between each.
 _ACCELERATION = re.compile(r"\b(acc|vib|beschl)")
 _OTHER_MOTION = re.compile(
-    r"\b(gyr\w*|angle|angular|rotation|orientation|euler|quat\w*|yaw|heading|compass|magnet\w*"
-    r"|mag ?[xyz]|magn [xyz])\b"
+    r"\b(gyr?|gyro\w*|omega|rot [xyz]|angle|angular|rotation|orientation|euler|quat\w*|yaw|heading"
+    r"|compass|magnet\w*|mag ?[xyz]|magn [xyz])\b"
 )
 _PLACE = re.compile(r"side|shaft|bearing")
 _OTHER_QUANTITY = re.compile(
-    r"\b(temp(eratur[ea]?)?|thermocouple|rpm|speed|tacho?(meter)?|keyphasor|force|torque|load|current"
+    r"\b(te?mp(eratur[ea]?)?|thermocouple|rpm|speed|tacho?(meter)?|keyphasor|force|torque|load|current"
     r"|pressure|flow|humidity|altitude|battery|vel(ocity)?|disp(lacement)?|comment|label)\b"
     r"|^(roll|pitch|q [0-3wxyz]|q[wxyz])$"
 )
@@ -87,7 +100,7 @@ class Heading(NamedTuple):
 @lru_cache(maxsize=1024)
 def canonical(unit: str) -> str:
     """One spelling for each unit: m/s², m/s^2 and M/SEC2 are all m/s2."""
-    text = unicodedata.normalize("NFKC", unit.replace("Â", "")).lower().strip("()[] ")
+    text = unicodedata.normalize("NFKC", unit.replace("Â", "")).lower().strip("()[] ").translate(_IN_LATIN)
     for pattern, replacement in _SYNONYMS:
         text = re.sub(pattern, replacement, text)
     return text
@@ -97,17 +110,36 @@ def is_unit(text: str) -> bool:
     return len(text) < 30 and canonical(text) in _KNOWN
 
 
+def ratio(unit: str, to_unit: str) -> float | None:
+    """How many of `to_unit` make one `unit`. None if they measure different things."""
+    one, other = canonical(unit), canonical(to_unit)
+    families = (G_PER_UNIT, MM_S_PER_UNIT, MV_PER_UNIT, S_PER_UNIT, {other: 1.0})
+    return next((sizes[one] / sizes[other] for sizes in families if one in sizes and other in sizes), None)
+
+
+@lru_cache(maxsize=1024)
 def split_heading(heading: str) -> Heading:
-    """A heading's name and unit, as in "Drive end (m/s²)" or "accel_g"."""
+    """A heading's name and unit, as in "Drive end (m/s²)" or "accel_g". The unit may be unknown."""
     if len(heading) > 200:  # no heading, and slow to match
         return Heading(heading, None)
-    found = _BRACKETED.fullmatch(heading)
-    if found and is_unit(found[2]):
-        return Heading(f"{found[1]} {found[3]}".strip(), found[2])
-    found = _COMPOUND_SUFFIX.fullmatch(heading) or _SUFFIX.fullmatch(heading)
-    # A bare letter may as well be a sensor's label or direction, as in "pump_a" or "de_v".
-    if found and is_unit(found[2]) and (len(found[2]) > 1 or found[2] in "gs°"):
-        return Heading(heading, found[2])
+    text = unicodedata.normalize("NFKC", heading)  # East Asian keyboards type brackets of full width
+    brackets = list(_BRACKETED.finditer(text))
+    suffixes = [found[1] for found in _BEFORE_A_SUFFIX.finditer(text)]
+
+    def without(found: re.Match[str]) -> Heading:
+        return Heading(f"{text[: found.start()]} {text[found.end() :].strip()}".strip(), found[2].strip())
+
+    for found in brackets:
+        if is_unit(found[2]):
+            return without(found)
+    for found in brackets:
+        if (found[1] == "[" or _A_SYMBOL.fullmatch(found[2])) and not _A_LABEL.fullmatch(found[2]):
+            return without(found)
+    for suffix in suffixes:
+        # A bare letter may as well be a sensor's label or direction, as in "pump_a" or "de_v".
+        is_label = re.fullmatch(r"(?![gs])[a-z]([-_ ]?(rms|pk|peak))?|raw", suffix, re.IGNORECASE)
+        if (is_unit(suffix) and not is_label) or _A_RATIO.fullmatch(suffix):
+            return Heading(heading, suffix)
     return Heading(heading, None)
 
 
@@ -134,9 +166,9 @@ def names_something_else(name: str) -> bool:
 
 
 def is_other_triad(name: str, names: Iterable[str]) -> bool:
-    """Beside ax, ay and az, the axes gx, mx and their like are a gyroscope's or a magnetometer's."""
-    found = re.fullmatch(r"[gmwbh][_ ]?([xyz])(?:\W.*)?", name, re.IGNORECASE)
+    """Beside an accelerometer's axes (x, ax or gFx), gx, wx, Bx and their like are another instrument's."""
+    found = re.fullmatch(r"[gmwbhr][_ ]?([xyz])(?:\W.*)?", name, re.IGNORECASE)
     if not found:
         return False
-    same_axis = re.compile(rf"(a|acc[a-z]*?)[_ ]?{found[1]}([\W_].*)?", re.IGNORECASE)
+    same_axis = re.compile(rf"(ac?|acc[a-z]*?|gf)?[_ ]?{found[1]}([\W_].*)?", re.IGNORECASE)
     return any(map(same_axis.fullmatch, names))

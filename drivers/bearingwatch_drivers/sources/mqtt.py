@@ -45,6 +45,7 @@ class MqttSettings(SourceSettings, frozen=True, kw_only=True):
     match: dict[str, str | int] = msgspec.field(default_factory=dict)
     rate_hz: Positive | None = None  # overrules the message's
     units: GivenUnit | None = None  # likewise
+    counts_per_g: Positive | None = None  # for samples that are a converter's raw counts
     persistent: bool = True  # the broker keeps the messages that come while the agent is away
 
     def __post_init__(self) -> None:
@@ -175,7 +176,13 @@ class MqttSource:
         }
         if traces:
             inputs = {trace.name: wired[trace.name] for trace in traces}
-            told = Told(rate_hz=self._settings.rate_hz, units=self._settings.units, inputs=inputs)
+            settings = self._settings
+            told = Told(
+                rate_hz=settings.rate_hz,
+                units=settings.units,
+                counts_per_g=settings.counts_per_g,
+                inputs=inputs,
+            )
             channels |= vibration_of(Recording(traces=traces), told).snapshot().channels
         if not channels:
             raise InputError(

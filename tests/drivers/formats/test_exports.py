@@ -117,7 +117,7 @@ def test_a_sample_out_of_range_is_an_overload_and_one_blank_is_bridged():
 
 
 @pytest.mark.parametrize(
-    ("cell", "cause"), [("({})", "brackets"), ("{}-", "minus sign"), ("{} g", "unit in")]
+    ("cell", "cause"), [("({})", "brackets"), ("{}-", "minus sign"), ("{} zz", "unit in")]
 )
 @pytest.mark.parametrize("every", [1, 700])
 def test_a_near_number_is_refused_with_its_cause(cell, cause, every):

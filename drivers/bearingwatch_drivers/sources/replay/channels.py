@@ -14,7 +14,7 @@ from bearingwatch_drivers.formats.rates import disagree
 from bearingwatch_drivers.formats.recording import FULL_SCALE, Hints, Recording, Trace
 from bearingwatch_drivers.snapshot import Snapshot, TachWaveform, Waveform
 from bearingwatch_drivers.source import SNAPSHOT_SAMPLES
-from bearingwatch_drivers.sources.replay.scaling import Scaling
+from bearingwatch_drivers.sources.replay.scaling import Scale, Scaling, is_whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,16 +24,23 @@ class Told:
     rate_hz: float | None = None
     units: str | None = None
     full_scale: float | None = None
+    counts_per_g: float | None = None
     tach: str | None = None
     # The channels to take, each with its mV/g if that is known. Empty takes every channel.
     inputs: Mapping[str, float | None] = field(default_factory=dict)
     sensitivity_mv_g: float | None = None  # for every channel; it also says that bare numbers are volts
     time_column: str | None = None
+    name_column: str | None = None
     skip_rows: int = 0
     timezone: str = "UTC"  # of stamps that name none
 
     def hints(self, most_samples: int) -> Hints:
-        return Hints(most_samples=most_samples, time_column=self.time_column, skip_rows=self.skip_rows)
+        return Hints(
+            most_samples=most_samples,
+            time_column=self.time_column,
+            name_column=self.name_column,
+            skip_rows=self.skip_rows,
+        )
 
 
 class Acceleration(NamedTuple):
@@ -41,7 +48,7 @@ class Acceleration(NamedTuple):
 
     trace: Trace
     rate_hz: float
-    g_per_unit: float
+    scale: Scale
 
 
 class Piece(NamedTuple):
@@ -110,10 +117,17 @@ class Vibration:
             return slice(start, start + round(duration_s * rate_hz) if duration_s else None)
 
         waves = {}
-        for name, (trace, rate_hz, g_per_unit) in self.channels.items():
+        for name, (trace, rate_hz, scale) in self.channels.items():
             with np.errstate(all="ignore"):
-                samples_g = np.asarray(trace.samples[span(rate_hz)] * np.float64(g_per_unit), np.float32)
-            waves[name] = Waveform(samples_g=samples_g, rate_hz=rate_hz, device_flag=trace.device_flag)
+                samples_g = np.asarray(
+                    trace.samples[span(rate_hz)] * np.float64(scale.g_per_unit), np.float32
+                )
+            waves[name] = Waveform(
+                samples_g=samples_g,
+                rate_hz=rate_hz,
+                device_flag=trace.device_flag,
+                unit_is_assumed=scale.is_assumed,
+            )
         snapshot = Snapshot(channels=waves, time_s=0.0, elapsed_s=0.0, rpm=self.rpm)
         if self.speed:
             speeds = self.speed.samples[span(self._first.rate_hz)]
@@ -135,12 +149,14 @@ def vibration_of(recording: Recording, told: Told) -> Vibration:
     tach = _find(recording.traces, tach_name, "--tach") if tach_name else None
     others = [trace for trace in recording.traces if trace is not tach]
     chosen = _asked_for(others, told) if told.inputs else _all_vibration(others, told, notes)
-    scaling = Scaling(others, told.units, told.full_scale, bare_is_volts=bool(told.sensitivity_mv_g))
+    scaling = Scaling(
+        others, told.units, told.full_scale, told.counts_per_g, bare_is_volts=bool(told.sensitivity_mv_g)
+    )
     channels = {}
     for name, trace in chosen.items():
         rate_hz = _rate_hz(trace, recording, told, notes)
         sensitivity_mv_g = told.inputs.get(name) or told.sensitivity_mv_g
-        channels[name] = Acceleration(trace, rate_hz, scaling.g_per_unit(trace, sensitivity_mv_g, notes))
+        channels[name] = Acceleration(trace, rate_hz, scaling.of(trace, sensitivity_mv_g, notes))
     if tach:
         tach_hz = told.rate_hz or tach.rate_hz or next(iter(channels.values())).rate_hz
         tach = replace(tach, rate_hz=None if _holds_pulse_times(tach) else tach_hz)
@@ -167,6 +183,9 @@ def _all_vibration(traces: Sequence[Trace], told: Told, notes: list[str]) -> dic
     chosen = {}
     left_out = []
     for trace in traces:
+        is_unreadable = trace.unit not in (None, FULL_SCALE) and not units.is_unit(trace.unit or "")
+        if is_unreadable and units.names_acceleration(trace.name) and not told.units:
+            raise InputError(f"channel {trace.name!r} {_why_unusable(trace, told)}")
         if why := _why_unusable(trace, told) or _why_unlikely(trace, traces, told):
             left_out.append(f"channel {trace.name!r} {why}")
             explain("channel", f"{trace.name!r} is left out: it {why}")
@@ -199,8 +218,9 @@ def _why_unusable(trace: Trace, told: Told) -> str | None:
     if not count:
         return "is empty"
     if unit and not (told.units or trace.unit == FULL_SCALE or _can_be_acceleration(unit)):
-        doubt = "" if units.is_unit(unit) else " as far as is known (see --units)"
-        return f"is in {trace.unit}, not acceleration{doubt}"
+        if units.is_unit(unit):
+            return f"is in {trace.unit}, not acceleration"
+        return f"is in {trace.unit!r}, which is not a unit that is known (see --units)"
     if count < SNAPSHOT_SAMPLES.start:
         return f"has only {count} samples, too few, as a snapshot needs {SNAPSHOT_SAMPLES.start}"
     return None
@@ -216,13 +236,16 @@ def _why_unlikely(trace: Trace, traces: Sequence[Trace], told: Told) -> str | No
         return "is not acceleration, by its name"
     if (np.diff(trace.samples[:1000].astype(float)) > 0).all():
         return "only rises, as times do (see --tach)"
+    has_stated_peer = any(units.canonical(other.unit or "") in units.G_PER_UNIT for other in traces)
+    if has_stated_peer and unit in ("", units.COUNTS) and is_whole(trace):
+        return "holds counts, where another is in a unit of acceleration"
     if unit in units.MV_PER_UNIT and not (told.units or told.sensitivity_mv_g):
         return f"is in {trace.unit}, so it needs --sensitivity MV_PER_G"
     return None
 
 
 def _can_be_acceleration(unit: str) -> bool:
-    return unit in units.G_PER_UNIT or unit in units.MV_PER_UNIT
+    return unit in units.G_PER_UNIT or unit in units.MV_PER_UNIT or unit == units.COUNTS
 
 
 def _is_in_rpm(trace: Trace) -> bool:

@@ -9,7 +9,9 @@ import msgspec
 import numpy as np
 
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.formats.trend import LEVELS, SET_ASIDE, Sensor, Trend
+from bearingwatch_drivers.formats.table import key_of
+from bearingwatch_drivers.formats.trend import LEVELS, SET_ASIDE, Trend
+from bearingwatch_drivers.formats.trend_sensors import Sensor
 from bearingwatch_drivers.settings import Wiring
 from bearingwatch_drivers.snapshot import Levels, Skipped, Snapshot
 from bearingwatch_drivers.sources.replay.ledger import Ledger, mark_of
@@ -106,10 +108,15 @@ def gaps_in_words(trend: Trend) -> list[str]:
 
 
 def _inputs(trend: Trend, wiring: Wiring) -> dict[int, str]:
-    """Each wired sensor's input: "bearing/channel", or the bearing's name alone where it has one channel."""
+    """Each wired sensor's input: "bearing/channel", a bearing that has one channel, or a heading or a tag."""
     inputs = {}
     for channel in wiring.channels:
         found = [n for n, s in enumerate(trend.sensors) if channel.input in (input_name(s), s.bearing)]
+        if not found:
+            wanted = key_of(channel.input.removesuffix("/1"))
+            meant = {sensor for name, sensor in trend.written.items() if key_of(name) == wanted}
+            meant |= {s for s in trend.sensors if wanted in (key_of(input_name(s)), key_of(s.bearing))}
+            found = [n for n, sensor in enumerate(trend.sensors) if sensor in meant]
         if len(found) != 1:
             known = ", ".join(map(input_name, sorted(trend.sensors)[:20]))
             raise InputError(f"it has no one channel {channel.input!r}: choose from {known}")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,17 @@ from bearingwatch_drivers.formats.explaining import explain
 from bearingwatch_drivers.formats.recording import FULL_SCALE, Trace
 from bearingwatch_drivers.snapshot import Samples
 
-_GRAVITY_UNITS = ("m/s2", "mg", "mm/s2")
+_GRAVITY_UNITS = ("g", "m/s2", "mg", "mm/s2")
 _GRAVITY_TOLERANCE = 0.12  # cheap sensors are this far off, in gain and offset together
 _MOST_RESTING_G = 3.0
+_MOST_WHOLE_G = 100.0  # a file that says g is believed up to here, as an overloaded input may read ±50
 _JUDGED_SAMPLES = 4096
 _AXES = 3
+
+
+class Scale(NamedTuple):
+    g_per_unit: float
+    is_assumed: bool = False  # nothing states or shows the unit
 
 
 @dataclass(frozen=True)
@@ -27,9 +34,13 @@ class Scaling:
     traces: Sequence[Trace]
     told_unit: str | None
     told_full_scale: float | None
+    told_counts_per_g: float | None
     bare_is_volts: bool
 
-    def g_per_unit(self, trace: Trace, sensitivity_mv_g: float | None, notes: list[str]) -> float:
+    def of(self, trace: Trace, sensitivity_mv_g: float | None, notes: list[str]) -> Scale:
+        if self.told_counts_per_g and trace.unit != FULL_SCALE:
+            explain("channel", f"{trace.name!r} is in counts, as told")
+            return Scale(1 / self.told_counts_per_g)
         scale, stated = self._full_scale(trace, notes)
         unit = units.canonical(self.told_unit or stated or "")
         if unit:
@@ -39,12 +50,17 @@ class Scaling:
             source = "as a sensitivity is given"
             notes.append("the file gives no unit: taking volts; see --units")
         else:
-            unit = self._by_gravity(notes)
-            source = "as nothing says otherwise" if unit == "g" else "as gravity shows"
-        explain("channel", f"{trace.name!r} is in {'V' if unit == 'v' else unit}, {source}")
-        if unit in units.G_PER_UNIT:
-            _check_rest(trace, scale * units.G_PER_UNIT[unit], notes)
-            return scale * units.G_PER_UNIT[unit]
+            unit = self._by_gravity(notes) or ""
+            source = "as gravity shows" if unit else "as nothing says otherwise"
+        if unit == units.COUNTS or (not self.told_unit and _holds_counts(trace, unit)):
+            raise InputError(self._counts_need_a_scale(trace))
+        explain("channel", f"{trace.name!r} is in {'V' if unit == 'v' else unit or 'g'}, {source}")
+        if not unit and not self.told_full_scale:
+            notes.append("the file gives no unit: assuming g; see --units")
+        if not unit or unit in units.G_PER_UNIT:
+            scale *= units.G_PER_UNIT[unit or "g"]
+            _check_rest(trace, scale, notes)
+            return Scale(scale, is_assumed=not (unit or self.told_full_scale))
         if unit not in units.MV_PER_UNIT:
             raise InputError(f"a waveform in {unit} is not acceleration: only a trend file may hold velocity")
         if not sensitivity_mv_g:
@@ -52,7 +68,18 @@ class Scaling:
                 f"channel {trace.name!r} is in volts: give --sensitivity MV_PER_G "
                 "(sensitivity_mv_g in a configuration)"
             )
-        return scale * units.MV_PER_UNIT[unit] / sensitivity_mv_g
+        return Scale(scale * units.MV_PER_UNIT[unit] / sensitivity_mv_g)
+
+    def _counts_need_a_scale(self, trace: Trace) -> str:
+        rest = math.hypot(*self._rests[:_AXES])
+        likely = 1 << round(math.log2(max(rest, 1)))
+        fits_gravity = likely > 16 and abs(rest / likely - 1) < _GRAVITY_TOLERANCE
+        return (
+            f"channel {trace.name!r} holds a converter's raw counts, not g: give their scale with "
+            "--counts-per-g N (counts_per_g in a configuration), or their unit with --units"
+            + f". The sensor rests at {rest:.0f}, which suits a scale of {likely}"
+            * fits_gravity
+        )
 
     def _full_scale(self, trace: Trace, notes: list[str]) -> tuple[float, str | None]:
         """The factor that brings the samples to a unit, and that unit if the file names it."""
@@ -78,20 +105,19 @@ class Scaling:
         )
         return calibration.value, calibration.unit
 
-    def _by_gravity(self, notes: list[str]) -> str:
+    def _by_gravity(self, notes: list[str]) -> str | None:
         """A sensor that passes 0 Hz rests at 1 g: along one axis, or along three together if it is tilted."""
         for size in (_AXES, 1):
             for first in range(len(self._rests)):
                 rest = math.hypot(*self._rests[first : first + size])
-                for unit in _GRAVITY_UNITS:
+                for unit in _GRAVITY_UNITS[len(self._rests) < _AXES :]:  # one channel at 1 may be an offset
                     if abs(rest * units.G_PER_UNIT[unit] - 1) < _GRAVITY_TOLERANCE:
                         notes.append(
                             f"the file gives no unit, and the sensor rests at {rest:.4g}, "
                             f"which is gravity in {unit}: taking that; see --units"
                         )
                         return unit
-        notes.append("the file gives no unit: taking g; see --units")
-        return "g"
+        return None
 
     @cached_property
     def _rests(self) -> list[float]:
@@ -100,7 +126,8 @@ class Scaling:
         return [
             _rest(trace)
             for trace in self.traces
-            if not (trace.unit or units.names_something_else(trace.name))
+            if units.canonical(trace.unit or "") in ("", units.COUNTS)
+            and not units.names_something_else(trace.name)
             and not units.is_other_triad(trace.name, names)
             and _swings(trace)
         ]
@@ -122,9 +149,21 @@ def _swings(trace: Trace) -> bool:
     return bool(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) > len(steps) / 20)
 
 
+def is_whole(trace: Trace) -> bool:
+    """Whole numbers that spread more widely than a flag's."""
+    head = _head(trace)
+    return bool(len(head) and not (head % 1).any() and np.ptp(head) > 2)
+
+
+def _holds_counts(trace: Trace, unit: str) -> bool:
+    """No sensor reads in whole g, though a finer unit may well come in whole numbers."""
+    is_past_belief = unit == "g" and np.abs(_head(trace)).max(initial=0) > _MOST_WHOLE_G
+    return bool(not unit or is_past_belief) and is_whole(trace)
+
+
 def _check_rest(trace: Trace, g_per_unit: float, notes: list[str]) -> None:
     if abs(_rest(trace)) * g_per_unit > _MOST_RESTING_G:
         notes.append(
             f"channel {trace.name!r} rests at more than {_MOST_RESTING_G:g} g, which gravity cannot explain: "
-            "its unit may be wrong, or be raw counts; see --units"
+            "its unit may be wrong, or be raw counts; see --units and --counts-per-g"
         )

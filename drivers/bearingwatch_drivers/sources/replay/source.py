@@ -16,6 +16,7 @@ from bearingwatch_drivers.admission import FUTURE_S
 from bearingwatch_drivers.errors import InputError, RunError
 from bearingwatch_drivers.formats.dates import DateOrder
 from bearingwatch_drivers.formats.reader import blaming
+from bearingwatch_drivers.formats.recording import Hints
 from bearingwatch_drivers.formats.trend import Trend, find_trend, read_trend
 from bearingwatch_drivers.formats.units import GivenUnit
 from bearingwatch_drivers.settings import AnalogTach, CounterTach, Duration, FixedSpeed, Positive, Wiring
@@ -41,8 +42,11 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
     duration: Duration | None = None  # cut each file into snapshots of this length
     units: GivenUnit | None = None
     full_scale: Positive | None = None
+    counts_per_g: Positive | None = None
     date_order: DateOrder | None = None
     time_column: str | None = None
+    name_column: str | None = None
+    value_column: str | None = None
     skip_rows: Annotated[int, Meta(ge=0, le=1_000_000)] = 0
 
     def open(self, wiring: Wiring) -> "Replay":
@@ -55,12 +59,23 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
         if not folder.is_single:
             return None
         with blaming(self.path), folder.open(Entry(self.path)) as file:
-            table = find_trend(file, self.skip_rows, self.time_column)
+            hints = Hints(
+                time_column=self.time_column,
+                name_column=self.name_column,
+                value_column=self.value_column,
+                skip_rows=self.skip_rows,
+            )
+            table = find_trend(file, hints)
             if not table:
                 return None
             zone = timezone_named(timezone)
             return read_trend(
-                table, unit=self.units, date_order=self.date_order, zone=zone, time_column=self.time_column
+                table,
+                hints,
+                unit=self.units,
+                counts_per_g=self.counts_per_g,
+                date_order=self.date_order,
+                zone=zone,
             )
 
 
@@ -132,9 +147,11 @@ class Replay:
                 rate_hz=settings.rate_hz,
                 units=settings.units,
                 full_scale=settings.full_scale,
+                counts_per_g=settings.counts_per_g,
                 tach=wiring.speed.channel if isinstance(wiring.speed, AnalogTach | CounterTach) else None,
                 inputs={channel.input: channel.sensitivity_mv_g for channel in wiring.channels},
                 time_column=settings.time_column,
+                name_column=settings.name_column,
                 skip_rows=settings.skip_rows,
                 timezone=wiring.timezone,
             )
