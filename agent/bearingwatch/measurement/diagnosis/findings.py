@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
 
+import numpy as np
 from msgspec.structs import replace
 
 from bearingwatch.assets.geometry import Fault
@@ -11,7 +12,14 @@ from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.diagnosis.envelope import Envelopes
 from bearingwatch.measurement.diagnosis.foreign import foreign_lines_hz
 from bearingwatch.measurement.diagnosis.inference import FEWEST_REVOLUTIONS, infer, part_by_sidebands
-from bearingwatch.measurement.diagnosis.search import CLEAR_LEAD, Candidate, Family, Search
+from bearingwatch.measurement.diagnosis.search import (
+    CLEAR_LEAD,
+    IMPACTS_DEPTH,
+    Candidate,
+    Family,
+    Search,
+    are_impacts,
+)
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Finding
 from bearingwatch.measurement.signal import SLIP, Signal
@@ -21,9 +29,7 @@ from bearingwatch.measurement.signal import SLIP, Signal
 _DEEP = 1 / 3
 _DEEP_IN_NARROW_BAND = 0.8
 _DEEP_FOR_A_TURNING_PART = 0.2
-# No shaft and no supply makes a signal this sharp, and its lines this deep:
-_IMPACTS_KURTOSIS = 6.0
-_IMPACTS_DEPTH = 1.2
+_IMPACTS_KURTOSIS = 6.0  # no shaft and no supply makes a signal this sharp
 _WHOLE_WITHIN = 0.05  # of an order
 
 
@@ -45,7 +51,7 @@ def diagnose(
     findings: tuple[Finding, ...] = ()
     impulsive = prepared.kurtosis >= _IMPACTS_KURTOSIS and machine.kind != "compressor"
     if bearing.orders and impulsive:
-        findings = _by_geometry(prepared, searches(whole_orders=False), _IMPACTS_DEPTH)
+        findings = _by_geometry(prepared, searches(whole_orders=False), IMPACTS_DEPTH)
     if bearing.orders and not _lies_on_a_whole_order(findings, told_hz / prepared.shafts[0].hz):
         findings = _by_geometry(prepared, between_whole_orders) or findings
     return findings or infer(between_whole_orders, prepared, bearing)
@@ -72,11 +78,19 @@ def _by_geometry(
         # One loud resonance can rule a spectrum that is not whitened, so there a close call is no call.
         sure = any(candidate in whitened or candidate.rival < CLEAR_LEAD for candidate in support)
         deep = any(c.depth >= (_DEEP_IN_NARROW_BAND if c in narrow else _DEEP) for c in support)
-        if not (sure and (deep or _moves_through_the_load(fault, support))) or (
-            findings and len(support) < 2
-        ):
+        moves = _moves_through_the_load(fault, support) and any(c in whitened for c in support)
+        if not (sure and (deep or moves) and are_impacts(support, searches[0])):
+            break
+        if findings and len(support) < 2:
             break
         findings.append(min((c.finding for c in support), key=lambda f: f.false_alarm_probability))
+    is_faint = all(c.depth < IMPACTS_DEPTH for c in by_fault[firsts[0][0]])
+    if (
+        len(findings) == 1
+        and is_faint
+        and (_may_be_the_shafts(findings[0], prepared) or _may_be_a_balls(findings[0], prepared, searches[0]))
+    ):
+        return (replace(findings[0], fault=None),)
     if findings and (fault := _settled_part(findings[0], prepared, searches[0])) != findings[0].fault:
         return (replace(findings[0], fault=fault),)
     if len(findings) > 1 and abs(findings[1].order / findings[0].order - 1) < SLIP:
@@ -87,6 +101,35 @@ def _by_geometry(
 def _lies_on_a_whole_order(findings: Sequence[Finding], told_over_seen: float) -> bool:
     orders = (finding.order * told_over_seen for finding in findings[:1])
     return any(abs(order - round(order)) < _WHOLE_WITHIN for order in orders)
+
+
+def _may_be_the_shafts(finding: Finding, prepared: Prepared) -> bool:
+    """Lines nearer a whole order than their part's may be a shaft's or its vanes', unless its speed is sure."""
+    shaft = prepared.shafts[0]
+    spectrum = prepared.spectrum
+    seen = shaft.owns(spectrum.tones_hz, spectrum.step_hz / 2) & (spectrum.tones_hz < 2.5 * shaft.hz)
+    if not shaft.error_hz or seen.any() or not finding.fault or finding.order < 2:
+        return False
+    part_order = prepared.signal.fault_hz[finding.fault] / shaft.hz
+    return abs(finding.order - round(finding.order)) < abs(finding.order - part_order)
+
+
+def _may_be_a_balls(finding: Finding, prepared: Prepared, whitened: Search) -> bool:
+    """A flawed ball also loads the races as it passes, so faint lines of theirs beside its own name neither."""
+    ball_hz = prepared.signal.fault_hz.get("ball")
+    if not ball_hz or finding.fault not in ("outer_race", "inner_race"):
+        return False
+    hz = finding.order * whitened.shaft_hz
+    race = Family(fault=finding.fault, hz=hz, slip=0, sideband_hz=prepared.shafts[0].hz)
+    rest = whitened.without(race.members_hz(hz, 2 * ball_hz))
+    tried_hz = ball_hz * np.linspace(1 - SLIP, 1 + SLIP, 9)
+    return bool(
+        rest.excess(tried_hz).max()
+        > max(
+            whitened.excess(np.array([hz]))[0],
+            2 * whitened.envelope.floor[whitened.envelope.tallest(ball_hz, SLIP)],
+        )
+    )
 
 
 def _moves_through_the_load(fault: Fault | None, support: Sequence[Candidate]) -> bool:

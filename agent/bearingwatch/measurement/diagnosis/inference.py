@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.geometry import Fault, Orders
 from bearingwatch.assets.machine import Bearing
-from bearingwatch.measurement.diagnosis.search import Candidate, Family, Search
+from bearingwatch.measurement.diagnosis.search import Candidate, Family, Search, are_impacts
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Finding
 from bearingwatch.measurement.signal import HARMONICS, SLIP
@@ -52,6 +52,8 @@ def infer(searches: Sequence[Search], prepared: Prepared, bearing: Bearing) -> t
     support = max(groups, key=len, default=[])
     depth = max((sighting.candidate.depth for sighting in support), default=0.0)
     if depth < (_DEEP if len(support) > 1 else _DEEP_IN_ONE_SPECTRUM):
+        return ()
+    if not are_impacts([sighting.candidate for sighting in support], searches[0]):
         return ()
     finding = min((s.candidate.finding for s in support), key=lambda f: f.false_alarm_probability)
     order = finding.order * searches[0].shaft_hz / shaft_hz

@@ -6,6 +6,7 @@ sideband or a harmonic of something else.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Self
@@ -22,6 +23,7 @@ from bearingwatch_drivers.snapshot import Samples
 
 FALSE_ALARM_PROBABILITY = 1e-5  # of any finding, in one snapshot of one channel that holds only noise
 CLEAR_LEAD = 0.5  # a rival line under this share of the first leaves no doubt
+IMPACTS_DEPTH = 1.2  # no shaft and no supply makes lines this deep
 _CHANCES = 16  # four faults in four spectra share that probability
 _WITHOUT_TALLEST = 1e-3
 _VISIBLE = -math.log(0.01)  # the surprise from which a line counts as evidence
@@ -29,6 +31,8 @@ _WANDER_ORDERS = 0.015  # slip varies, so a line may lie this far from its exact
 _LOBE = 2.0  # bins from a line's top to its foot
 _KNOCK_WANDER = 0.02  # of its order: how far the harmonic of an unsteady knock may stray
 _OVER_THE_COMB = 1.5
+_HARMONIC_WANDER = 0.005
+_MOST_HARMONICS = 5  # an outer race's line is the cage's sixth harmonic or a higher one
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -99,6 +103,10 @@ class Search:
         """How far the tallest unexplained value near each frequency stands over the noise."""
         return self._excesses.take(self._bins(lines_hz), mode="clip")
 
+    def shows_any(self, lines_hz: Samples) -> bool:
+        """Whether any of these lines is visible, though it would prove nothing by itself."""
+        return bool(self._heights.take(self._bins(lines_hz), mode="clip").max() >= self._visible_height)
+
     def test(self, family: Family) -> Candidate | None:
         step_hz = self.envelope.step_hz
         if not 4 * self.envelope.resolution_hz < family.hz < step_hz * len(self.free):
@@ -135,7 +143,9 @@ class Search:
         even = seen.all() and amplitude[peaks].min() > 0.4 * amplitude[peaks[0]]
         if rival > 1 or (family.fault == "cage" and not (even and rival < CLEAR_LEAD)):
             return None
-        if self._is_in_a_knocks_comb(hz, amplitude[peaks[0]]):
+        if self._is_in_a_knocks_comb(hz, amplitude[peaks[0]]) or self._is_a_harmonic(
+            family, hz, amplitude[peaks[0]]
+        ):
             return None
         lines = zip(peaks_hz / self.shaft_hz, heights, harmonics, sidebands, strict=True)
         finding = Finding(
@@ -171,6 +181,20 @@ class Search:
         span = bins_between(0.45 * hz, 1.55 * hz, self.envelope.step_hz)
         return float((self.envelope.amplitude * others * (self.envelope.heights > TONE_HEIGHT))[span].max())
 
+    def _is_a_harmonic(self, family: Family, hz: float, amplitude: float) -> bool:
+        """Of something slower, whose harmonics stand on both sides of it. A ball does strike at half its rate."""
+        for harmonic in range(3 if family.fault == "ball" else 2, _MOST_HARMONICS + 1):
+            if hz / harmonic < 4 * self.envelope.resolution_hz:
+                break
+            if harmonic == round(hz / self.shaft_hz):  # the shaft's comb, and a race's sidebands, lie there
+                continue
+            others = [n for n in range(1, harmonic + 2) if n != harmonic]
+            peaks = [self.envelope.tallest(n * hz / harmonic, _HARMONIC_WANDER) for n in others]
+            is_comb = self.envelope.heights[peaks].min() > self._visible_height
+            if is_comb and amplitude < _OVER_THE_COMB * np.median(self.envelope.amplitude[peaks]):
+                return True
+        return False
+
     def _is_in_a_knocks_comb(self, hz: float, amplitude: float) -> bool:
         """A knock once a turn has a line near every whole order, each a little lower than the last."""
         order = round(hz / self.shaft_hz)
@@ -180,6 +204,12 @@ class Search:
             return False
         lower = [self.envelope.tallest(n * hz / order, _KNOCK_WANDER) for n in range(1, order)]
         return bool(amplitude < _OVER_THE_COMB * self.envelope.amplitude[lower].min())
+
+
+def are_impacts(support: Sequence[Candidate], whitened: Search) -> bool:
+    """Sound elements make tones that beat at a race's rate. Impacts leave a trace when no tone is left."""
+    lines_hz = support[0].finding.order * whitened.shaft_hz * np.arange(1, HARMONICS + 1)
+    return max(c.depth for c in support) >= IMPACTS_DEPTH or whitened.shows_any(lines_hz)
 
 
 @cache
