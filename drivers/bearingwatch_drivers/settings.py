@@ -139,6 +139,7 @@ class Wiring(msgspec.Struct, frozen=True, kw_only=True):
     speed: Speed
     # The first bearing's, by fault, per turn of the machine's shaft: the simulator puts its fault there.
     fault_orders: dict[str, float] = {}
+    train_orders: tuple[float, ...] = ()  # of its other shafts, gears, vanes and belts, for the simulator
     agent: str = ""  # with `machine`, it names a session at the broker
     broker: Mqtt | None = None  # the agent's own
     timezone: str = "UTC"  # of stamps that name none

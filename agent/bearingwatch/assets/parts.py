@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from bearingwatch.assets.designations import Designation, parse_designation
+from bearingwatch.assets.designations import Designation, is_housing, parse_designation
 from bearingwatch.assets.geometry import Geometry, Orders
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.reader import blaming
@@ -64,6 +64,8 @@ def look_up(number: str, tables: Sequence[Path] = ()) -> Part:
     for part in known:
         if _is_in_name(number, part.name):
             return part
+    if designation is None and is_housing(number):
+        raise InputError(f"{number[:60]!r} is a housing: give the number of the bearing in it, like 22216")
     if designation is None:
         raise InputError(
             f"the part {number[:60]!r} is not known: give a standard number like 6309, NU 216 or 22216, "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, tzinfo
 from pathlib import Path
 
+from bearingwatch.assets.frequencies import machine_frequencies
 from bearingwatch.assets.machine import ISO_LIMITS_MM_S, Bearing, Machine
 from bearingwatch.assets.parts import resolve_orders
 from bearingwatch.assets.train import TrainShaft
@@ -141,6 +142,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
             channels=tuple(channels.values()),
             speed=table.speed,
             fault_orders=_shaft_orders(bearings[0]),
+            train_orders=tuple(line.ratio for line in machine_frequencies(shafts)[1:]),
             agent=file.agent,
             broker=file.broker,
             timezone=file.timezone,

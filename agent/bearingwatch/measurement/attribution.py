@@ -1,7 +1,8 @@
 """Whose bearing a fault's lines are, where a machine's sensors hear more than one."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,15 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.diagnosis.search import Family
+from bearingwatch.measurement.reading import Indicators, read_channel
 from bearingwatch.measurement.results import Finding, Reading, Suspect
 from bearingwatch.measurement.signal import HARMONICS, USUAL_SLIP
+from bearingwatch.measurement.speed.rotation import Rotation
+from bearingwatch_drivers.snapshot import Levels, Waveform
 
 _SAME_LINE = 0.004  # two measurements of one line agree within this share
 _MOST_HARMONICS = 16
-_SIDEBAND_ODDS = 3.0  # the log odds of a fault with each of two sidebands, over one without
+_SIDEBAND_ODDS = 5.0  # the log odds of a turning part with two sidebands, and against one with none
 _CLEAR_ODDS = 3.0  # twenty to one
 
 Place = tuple[str, str]  # a bearing's name, and one of its inputs
@@ -29,6 +33,14 @@ class Claim(NamedTuple):
     family: Family
     impacts_g: float
     slack_hz: float  # most of a bin of its spectrum
+
+    @property
+    def place(self) -> Place:
+        return self.bearing.name, self.input
+
+    @property
+    def suspect(self) -> Suspect:
+        return Suspect(bearing=self.bearing.name, fault=self.finding.fault)
 
     @property
     def is_named(self) -> bool:
@@ -55,35 +67,82 @@ class Claim(NamedTuple):
         return math.isclose(self.family.hz, other.family.hz, rel_tol=_SAME_LINE, abs_tol=self.slack_hz)
 
 
-class Attribution(NamedTuple):
-    heard: dict[Place, list[Claim]]  # other bearings' damage
-    rivals: dict[Claim, tuple[Suspect, ...]]  # of each claim that stands
+def read_channels(
+    channels: Mapping[str, Waveform | Levels],
+    bearings: Sequence[Bearing],
+    machine: Machine,
+    rotation: Rotation,
+    indicators: Indicators | None = None,
+) -> tuple[dict[Place, Reading], dict[Place, list[Claim]]]:
+    """Each bearing's reading on each of its inputs, and the other bearings' damage that is heard there."""
+    by_name = {bearing.name: bearing for bearing in bearings}
+    readers = {
+        (bearing.name, c.input): partial(read_channel, c.label, channels[c.input], bearing, machine, rotation)
+        for bearing in bearings
+        for c in bearing.channels
+        if c.input in channels
+    }
+    readings = {place: read(indicators) for place, read in readers.items()}
+    if len(bearings) == 1 or not (shaft_hz := rotation.hz):
+        return readings, {}
+
+    def claims_of(place: Place) -> list[Claim]:
+        return [
+            _claim(by_name[place[0]], place[1], readings[place], finding, shaft_hz)
+            for finding in readings[place].findings
+        ]
+
+    claims = [claim for place in readings for claim in claims_of(place)]
+    # Without its neighbour's lines, a bearing's own weaker ones may show.
+    for place, heard in _attribute(claims, readings)[1].items():
+        first = readings[place]
+        again = readers[place](None, [claim.family for claim in heard])
+        readings[place] = replace(
+            again, indicators=first.indicators, impact_rise=first.impact_rise or again.impact_rise
+        )
+        faults = {finding.fault for finding in first.findings}
+        claims += [c for c in claims_of(place) if c.is_named and c.finding.fault not in faults]
+    rivals, heard_at = _attribute(claims, readings)
+    return {
+        place: _settled(r, place, rivals, heard_at.get(place, ())) for place, r in readings.items()
+    }, heard_at
 
 
-def attribute(machine: Machine, shaft_hz: float, readings: Mapping[Place, Reading]) -> Attribution:
-    """Give each family of lines to the bearing that fits it best. `shaft_hz` is the first shaft's."""
-    bearings = {bearing.name: bearing for bearing in machine.bearings}
-    claims = [
-        _claim(bearings[name], input, reading, finding, shaft_hz)
-        for (name, input), reading in readings.items()
-        for finding in reading.findings
-    ]
-    # A family's first line comes before its harmonics, and its tallest before its sidebands.
-    claims.sort(key=lambda claim: (not claim.is_named, _is_derived(claim, claims), -round(claim.log_odds, 1)))
-    heard: dict[Place, list[Claim]] = {}
+def _attribute(
+    claims: Sequence[Claim], places: Iterable[Place]
+) -> tuple[dict[Claim, tuple[Suspect, ...]], dict[Place, list[Claim]]]:
+    """The claims that stand, each with its rivals, and those that each other place only hears."""
     rivals: dict[Claim, tuple[Suspect, ...]] = {}
-    for claim in claims:
+    heard: dict[Place, list[Claim]] = {}
+    for claim in sorted(
+        claims, key=lambda c: (not c.is_named, _is_derived(c, claims), -round(c.log_odds, 1))
+    ):
         owner = next((other for other in rivals if _explains(other, claim)), None)
         if owner is None:
             rivals[claim] = ()
         elif owner.input != claim.input:
-            heard.setdefault((claim.bearing.name, claim.input), []).append(owner)
+            heard.setdefault(claim.place, []).append(owner)
         elif _is_as_likely(claim, owner):
-            rivals[owner] += (Suspect(bearing=claim.bearing.name, fault=claim.finding.fault),)
-    for name, input in readings:
+            rivals[owner] += (claim.suspect,)
+    for name, input in places:
         if shared := [owner for owner in rivals if owner.input == input and owner.bearing.name != name]:
             heard.setdefault((name, input), []).extend(shared)
-    return Attribution(heard, rivals)
+    return rivals, heard
+
+
+def _settled(
+    reading: Reading, place: Place, rivals: Mapping[Claim, tuple[Suspect, ...]], heard: Sequence[Claim]
+) -> Reading:
+    """The reading with only those findings that stand."""
+    own = [claim for claim in rivals if claim.place == place]
+    if not heard and not any(rivals[claim] for claim in own) and len(own) == len(reading.findings):
+        return reading
+    return replace(
+        reading,
+        findings=tuple(replace(claim.finding, rivals=rivals[claim]) for claim in own),
+        impact_rise=reading.impact_rise if own else None,
+        heard=tuple(dict.fromkeys(claim.suspect for claim in heard)),
+    )
 
 
 def _claim(bearing: Bearing, input: str, reading: Reading, finding: Finding, shaft_hz: float) -> Claim:
@@ -123,14 +182,3 @@ def _explains(owner: Claim, claim: Claim) -> bool:
 def _is_as_likely(claim: Claim, owner: Claim) -> bool:
     is_close = owner.log_odds - claim.log_odds < _CLEAR_ODDS
     return is_close and claim.is_same_line(owner) and claim.is_named == owner.is_named
-
-
-def with_rivals(reading: Reading, place: Place, rivals: Mapping[Claim, tuple[Suspect, ...]]) -> Reading:
-    """The reading with only those findings that stand, each with the parts that it might as well be."""
-    findings = tuple(
-        replace(claim.finding, rivals=others)
-        for finding in reading.findings
-        for claim, others in rivals.items()
-        if (claim.bearing.name, claim.input) == place and claim.finding == finding
-    )
-    return replace(reading, findings=findings)

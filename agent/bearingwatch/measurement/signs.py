@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bearingwatch.assets.frequencies import Kind, frequencies_of
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement import velocity
 from bearingwatch.measurement.diagnosis.envelope import Envelope
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Sign, Tone
+from bearingwatch.measurement.speed.shaft import Shaft
 from bearingwatch_drivers.snapshot import Samples
 
 USUAL_LIMIT_MM_S = 2.8  # where zone C begins in the strictest ISO class
@@ -17,6 +19,8 @@ _SECONDARY_SHARE = 0.7  # of the limit, for a tone that comes on top of the shaf
 _WHOLE_ORDERS = np.arange(1.0, 11)
 _HALF_ORDERS = np.arange(0.5, 5)
 _SIDEBANDS = np.arange(-3, 4)
+_FIRST_THREE = np.arange(1, 4)
+BELT_ERROR = 0.02  # of a belt's rate: it stretches and creeps
 _MANY_HARMONICS = 4
 _HARMONIC_SHARE = 0.1  # of all the shaft's orders together
 _FEWEST_TEETH = 12
@@ -28,7 +32,7 @@ RANDOM_KURTOSIS = 4.5
 
 @dataclass(frozen=True)
 class _LowOrders:
-    """RMS velocities in mm/s, without the vanes' and the supply's tones."""
+    """RMS velocities in mm/s, without the tones of the supply and of the train's other parts."""
 
     whole: Samples
     halves: Samples
@@ -67,25 +71,34 @@ def machine_tones_mm_s(prepared: Prepared, machine: Machine) -> dict[Tone, float
     if orders := _low_orders(prepared, machine, USUAL_LIMIT_MM_S):
         tones["1x"], tones["2x"] = orders.whole[:2].tolist()
         tones["harmonics"] = math.hypot(*orders.whole[2:], *orders.halves)
-    if orders and machine.vanes and (shaft := prepared.machine_shaft):
-        vanes = np.array([machine.vanes])
-        [tones["vane_pass"]] = velocity.tones_mm_s(
-            spectrum, vanes * shaft.hz, vanes * shaft.error_hz
-        ).tolist()
+    if orders and (vanes := _rates(prepared, machine, "vanes")):
+        tones["vane_pass"] = math.hypot(
+            *velocity.tones_mm_s(spectrum, *np.array([(v.hz, v.error_hz) for v in vanes]).T)
+        )
     if hum_hz := prepared.supply.hum_hz:
         [tones["twice_supply"]] = velocity.tones_mm_s(spectrum, np.array([hum_hz]), np.zeros(1)).tolist()
     return tones
 
 
 def mesh_g(prepared: Prepared, machine: Machine) -> float | None:
-    """The RMS of the tones at a gear's first three mesh harmonics and their sidebands."""
+    """The RMS of the tones at the gears' first three mesh harmonics and their sidebands."""
     shaft = prepared.machine_shaft
-    if not (machine.teeth and shaft):
+    meshes = frequencies_of(machine, "mesh")
+    if not (meshes and shaft):
         return None
     spectrum = prepared.raw_spectrum
-    orders = (machine.teeth * np.arange(1, 4)[:, None] + _SIDEBANDS).ravel()
+    families = [
+        mesh.ratio * _FIRST_THREE[:, None] + step * _SIDEBANDS for mesh in meshes for step in mesh.sidebands
+    ]
+    orders = np.unique(np.round(families, 6))
     orders = orders[(orders > 0) & (orders * shaft.hz < prepared.top_hz)]
     return math.hypot(*velocity.tones_g(spectrum, orders * shaft.hz, orders * shaft.error_hz)) or None
+
+
+def _rates(prepared: Prepared, machine: Machine, *kinds: Kind) -> list[Shaft]:
+    """How fast the train's parts of these kinds repeat."""
+    first = prepared.machine_shaft
+    return [first.times(frequency.ratio) for frequency in frequencies_of(machine, *kinds)] if first else []
 
 
 def _low_orders(prepared: Prepared, machine: Machine, limit_mm_s: float) -> _LowOrders | None:
@@ -98,10 +111,14 @@ def _low_orders(prepared: Prepared, machine: Machine, limit_mm_s: float) -> _Low
     # Turbulence fills every order, but with no tone.
     misses_hz = np.abs(orders[:, None] * shaft.hz - spectrum.tones_hz).min(axis=1, initial=np.inf)
     levels_mm_s[(orders != 1) & (misses_hz > spectrum.step_hz + orders * shaft.error_hz)] = 0
-    foreign_hz = [prepared.supply.hum_hz or 0.0]
-    if machine.vanes and machine.vanes > 1 and prepared.machine_shaft:
-        foreign_hz += [n * machine.vanes * prepared.machine_shaft.hz for n in (1, 2, 3)]
-    levels_mm_s[np.abs(orders[:, None] * shaft.hz - foreign_hz).min(axis=1) < 3 * spectrum.step_hz] = 0
+    others_hz = [
+        part.hz
+        for part in _rates(prepared, machine, "shaft", "vanes", "belt")
+        if not math.isclose(part.hz, shaft.hz)
+    ]
+    foreign_hz = np.append(np.outer(others_hz, _FIRST_THREE), prepared.supply.hum_hz or 0.0)
+    is_foreign = np.abs(orders[:, None] * shaft.hz - foreign_hz).min(axis=1) < 3 * spectrum.step_hz
+    levels_mm_s[is_foreign & (orders != 1)] = 0
     whole, halves = np.split(levels_mm_s, [len(_WHOLE_ORDERS)])
     return _LowOrders(whole, halves, limit_mm_s)
 
@@ -137,9 +154,9 @@ def _looseness(orders: _LowOrders) -> Sign | None:
 def _knock(prepared: Prepared, height: float, orders: _LowOrders | None, machine: Machine) -> Sign:
     """A gear's if the shaft has one, unless its low orders rattle."""
     geared = (
-        machine.teeth
+        frequencies_of(machine, "mesh")
         or machine.kind == "gearbox"
-        or (not machine.kind and not machine.vanes and _meshes(prepared))
+        or (not machine.kind and not frequencies_of(machine, "vanes") and _meshes(prepared))
     )
     return Sign(
         cause="gear" if geared and not (orders and orders.rattles and orders.halves.any()) else "looseness",
@@ -170,9 +187,9 @@ def _electrical(prepared: Prepared, limit_mm_s: float) -> Sign | None:
 
 def _cavitation(prepared: Prepared, high_band: Envelope, machine: Machine) -> Sign | None:
     """Without a baseline, only noise that swells with each vane gives it away."""
-    if not (machine.is_pump and machine.vanes and prepared.machine_shaft):
+    if not (machine.is_pump and (vanes := _rates(prepared, machine, "vanes"))):
         return None
-    vane_hz = machine.vanes * prepared.machine_shaft.hz
+    vane_hz = vanes[0].hz
     if not 8 * high_band.resolution_hz < vane_hz < high_band.step_hz * len(high_band.amplitude):
         return None
     peak = high_band.tallest(vane_hz, 0.002)

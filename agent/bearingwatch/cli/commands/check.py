@@ -28,6 +28,7 @@ def check(
     notify: Annotated[bool, typer.Option("--notify", help="Also send a test notification.")] = False,
 ) -> None:
     """Validate a configuration, take one snapshot from each source, and try the broker."""
+    from bearingwatch.cli.views.train import print_train
     from bearingwatch.config import load_config
     from bearingwatch.prognosis.model import load_model
     from bearingwatch.service.acquisition import Acquisition
@@ -45,6 +46,8 @@ def check(
     if notify and not services:
         raise InputError(f"{config}: --notify has nobody to tell: add a [[notify]] table")
     print(f"{config}: the configuration is valid")
+    for machine in loaded.machines:
+        print_train(machine.machine, getattr(machine.source, "duration", None))
     if loaded.modbus:
         _print_modbus_map(loaded)
     errors: list[Exception] = []

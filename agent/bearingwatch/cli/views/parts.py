@@ -24,12 +24,13 @@ def part_as_data(part: Part, rpm: float | None) -> dict[str, Any]:
 
 def print_part(part: Part, rpm: float | None) -> None:
     standard = part.designation
-    size = (
-        standard
-        and f"{standard.type.replace('_', ' ')}, "
-        f"bore {standard.bore_mm:g} mm, outside {standard.outside_mm:g} mm"
-    )
+    size = standard and standard.type.replace("_", " ")
+    if standard and standard.bore_mm:
+        size = f"{size}, bore {standard.bore_mm:g} mm, outside {standard.outside_mm:g} mm"
     print(printable(f"{part.name}: {size}" if size else part.name))
+    if not part.geometries:
+        print("Its number tells no size. Give the maker's geometry or orders, or a fault is inferred.")
+        return
     if part.is_exact:
         print(printable(f"Exact geometry, from {part.source or 'your table'}."))
     else:

@@ -104,7 +104,7 @@ def _lies_on_a_whole_order(findings: Sequence[Finding], told_over_seen: float) -
 
 
 def _may_be_the_shafts(finding: Finding, prepared: Prepared) -> bool:
-    """Lines nearer a whole order than their part's may be a shaft's or its vanes', unless its speed is sure."""
+    """Lines nearer a whole order than their part's may be a shaft's or vanes', if its speed is unsure."""
     shaft = prepared.shafts[0]
     spectrum = prepared.spectrum
     seen = shaft.owns(spectrum.tones_hz, spectrum.step_hz / 2) & (spectrum.tones_hz < 2.5 * shaft.hz)
@@ -115,7 +115,7 @@ def _may_be_the_shafts(finding: Finding, prepared: Prepared) -> bool:
 
 
 def _may_be_a_balls(finding: Finding, prepared: Prepared, whitened: Search) -> bool:
-    """A flawed ball also loads the races as it passes, so faint lines of theirs beside its own name neither."""
+    """A flawed ball also loads the races as it passes, so their faint lines may be its doing."""
     ball_hz = prepared.signal.fault_hz.get("ball")
     if not ball_hz or finding.fault not in ("outer_race", "inner_race"):
         return False

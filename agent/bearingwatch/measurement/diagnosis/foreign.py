@@ -24,14 +24,13 @@ def foreign_lines_hz(
     peaks_hz = envelope.peaks_hz
     slack_hz = 0.5 * envelope.resolution_hz
     foreign = np.zeros(len(peaks_hz), bool)
-    first = prepared.machine_shaft
-    for frequency in frequencies_of(machine) if first else ():
-        assert first
+    first = prepared.machine_shaft or prepared.shafts[0]
+    for frequency in frequencies_of(machine):
         if frequency.kind in ("mesh", "vanes"):
             foreign |= first.times(frequency.ratio).owns(peaks_hz, slack_hz)
         elif whole_orders:
             foreign |= _in_comb(envelope, first.times(frequency.ratio))
-    if whole_orders and first:
+    if whole_orders:
         foreign |= prepared.shafts[0].owns(peaks_hz, slack_hz)
     if whole_orders and envelope.resolution_hz < _FINE_RESOLUTION_HZ:
         beats = np.array(prepared.supply.beats_hz)[:, None]

@@ -182,7 +182,7 @@ class Search:
         return float((self.envelope.amplitude * others * (self.envelope.heights > TONE_HEIGHT))[span].max())
 
     def _is_a_harmonic(self, family: Family, hz: float, amplitude: float) -> bool:
-        """Of something slower, whose harmonics stand on both sides of it. A ball does strike at half its rate."""
+        """Of something slower, whose harmonics stand on both sides. A ball does strike at half its rate."""
         for harmonic in range(3 if family.fault == "ball" else 2, _MOST_HARMONICS + 1):
             if hz / harmonic < 4 * self.envelope.resolution_hz:
                 break

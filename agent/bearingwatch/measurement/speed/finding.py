@@ -98,7 +98,7 @@ def _along_the_train(snapshot: Snapshot, machine: Machine, rotation: Rotation) -
         ]
     ):
         return rotation
-    tones = Lines.pooled(channels)
+    tones = Lines.pooled(channels).widened()
     if not is_exact and (found_hz := search.speed_near(tones, first[1], hz, STATED_RANGE)):
         hz = found_hz
         rotation = replace(rotation, hz=hz, is_found=True)

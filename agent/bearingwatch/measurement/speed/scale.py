@@ -78,6 +78,14 @@ class Lines:
             max(lines.resolution_hz for lines in channels),
         )
 
+    def widened(self) -> Self:
+        """Where few speeds compete: a line that its neighbour has pulled aside is not missing."""
+        odds = self.odds.copy()
+        starts, stops = place_of(self.hz + self.resolution_hz / 2 * np.array([[-1], [1]]))
+        for start, stop in zip(starts, stops, strict=True):
+            np.maximum(odds[start : stop + 1], 1, out=odds[start : stop + 1])
+        return replace(self, odds=odds)
+
     def without(self, lines_hz: Samples) -> Self:
         """With nothing to be learned at these frequencies, which are known to be another source's."""
         odds = self.odds.copy()

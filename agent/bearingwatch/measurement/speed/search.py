@@ -32,6 +32,7 @@ _SHOWS: dict[Kind, tuple[float, ...]] = {
     "tooth": (),
 }
 _SIDEBAND_SHARE = 0.3
+_HARMONIC_WEIGHT = 0.25
 _ORDERS = np.arange(1, 65)  # the higher ones are of gears and vanes that nobody described, and of looseness
 _ORDER_SHOWS = np.concatenate((_SHOWS["shaft"], 0.5 / _ORDERS[3:]))
 _RHYTHM_ORDERS = 6
@@ -114,14 +115,19 @@ def rigid_parts(machine: Machine) -> dict[str, list[Frequency]]:
 
 def tone_evidence(tones: Lines, frequencies: Iterable[Frequency], speeds_hz: Samples) -> Samples:
     """The log odds of each speed, by these frequencies' harmonics and sidebands."""
-    shows: dict[float, float] = {}
-    for frequency in frequencies:
-        offsets = {side * ratio: _SIDEBAND_SHARE for ratio in frequency.sidebands for side in (-1, 1)}
-        for harmonic, likelihood in enumerate(_SHOWS[frequency.kind], 1):
-            for offset, share in (offsets | {0.0: 1.0}).items():
-                ratio = round(harmonic * frequency.ratio + offset, 9)
-                shows[ratio] = max(share * likelihood, shows.get(ratio, 0))
-    return np.asarray(tones.evidence(speeds_hz[:, None] * list(shows), list(shows.values())).sum(axis=1))
+    evidence = np.zeros(len(speeds_hz))
+    for frequency in {round(f.ratio, 9): f for f in frequencies if _SHOWS[f.kind]}.values():
+        shows = np.array(_SHOWS[frequency.kind])
+        ratios = frequency.ratio * np.arange(1, len(shows) + 1)
+        harmonics = tones.evidence(speeds_hz[:, None] * ratios, shows)
+        # Any source has harmonics, so they add little to the best line.
+        beyond_the_best = harmonics.clip(0).sum(axis=1) - harmonics.clip(0).max(axis=1)
+        evidence += harmonics.sum(axis=1) - (1 - _HARMONIC_WEIGHT) * beyond_the_best
+        for offset in {side * ratio for ratio in frequency.sidebands for side in (-1, 1)}:
+            evidence += tones.evidence(speeds_hz[:, None] * (ratios + offset), _SIDEBAND_SHARE * shows).sum(
+                axis=1
+            )
+    return evidence
 
 
 def _shaft_evidence(clues: Clues, speeds_hz: Samples) -> Samples:

@@ -11,6 +11,7 @@ from bearingwatch.messages.payloads import timestamp
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.life_charts import life_charts
 from bearingwatch.outputs.web.summary import Summary, summary_of
+from bearingwatch.outputs.web.train import Drawing, draw_train
 from bearingwatch.outputs.web.words import METHODS
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.store.reader import Reader
@@ -73,6 +74,7 @@ class Detail(Struct, frozen=True, kw_only=True):
     channels: list[str]
     moments: list[Moment]  # those whose waveforms are kept
     charts: list[Chart]
+    train: Drawing | None = None
 
     @property
     def telling_moment(self) -> int | None:
@@ -105,6 +107,7 @@ def detail(folder: Path, place: Place, current: Sequence[BearingRecord]) -> Deta
         channels=[channel.label for channel in life.bearing.channels],
         moments=moments_of(captures, events),
         charts=life_charts(life, points, events, captures),
+        train=None if life.ended_s else draw_train(life.machine_settings, current),
     )
 
 

@@ -53,6 +53,7 @@ class Rig:
     harmonics_g: Sequence[float] = (0.008, 0.004)  # 2x, 3x and so on
     gear_teeth: int = 23
     gear_g: float = 0.04
+    train_orders: Sequence[float] = ()  # of further tones, from the parts that this shaft drives
     noise_g: float = 0.06
     crosstalk: float = 0.0  # the share of the impacts that reaches sensors other than the first
 
@@ -159,6 +160,9 @@ class Rig:
 
         shaft = sum(tone(order, g) for order, g in enumerate((unbalance_g, *self.harmonics_g), 1))
         mesh = tone(self.gear_teeth, gear_g) + tone(2 * self.gear_teeth, gear_g / 3)
+        for order in self.train_orders:
+            peak_g = min(order * SOUND_UNBALANCE_G / 2, gear_g) * (order < highest_order)
+            shaft += peak_g * np.sin(2 * np.pi * (order * turns % 1).astype(np.float32))
         # Centrifugal force goes with the square of speed; an eccentric gear meshes harder once a turn.
         return np.asarray(shaft * pace**2 + mesh * pace * (1 + 0.1 * np.cos(angle)), np.float32)
 

@@ -67,6 +67,7 @@ class SimulatorSettings(SourceSettings, frozen=True, kw_only=True):
             impact_g=usual_impact_g if self.impact_g is None else self.impact_g,
             crack=crack,
             orders={**ORDERS, **wiring.fault_orders},
+            train_orders=wiring.train_orders,
             unbalance_g=self.unbalance_g,
             unbalance_onset_s=self.unbalance_onset or 0.0,
             noise_g=self.noise_g,

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from msgspec import Struct
 
+from bearingwatch.assets import frequencies
 from bearingwatch.assets.geometry import Fault
 from bearingwatch.measurement.signal import SLIP
+from bearingwatch.measurement.signs import BELT_ERROR
 from bearingwatch.measurement.supply import MAINS_HZ
 from bearingwatch.outputs.web.workbench.look import Look
 
@@ -65,7 +67,12 @@ class Explainer:
     """Names the line on which a peak lies. A family's own line wins over another's sideband."""
 
     def __init__(self, look: Look) -> None:
-        self._certain = [*_found_faults(look), *_machine_lines(look), *_shaft_lines(look)]
+        self._certain = [
+            *_found_faults(look),
+            *_heard_faults(look),
+            *_machine_lines(look),
+            *_shaft_lines(look),
+        ]
         self._possible = list(_possible_lines(look))
 
     def explain(self, peak_hz: float, resolution_hz: float) -> str:
@@ -75,7 +82,7 @@ class Explainer:
             carriers = [_name(family, *found) for family, found in matches if found[1] == 0]
             sidebands = [_name(family, *found) for family, found in matches]
             if matches:
-                return " or ".join(carriers[:2] or sidebands[:1])
+                return " or ".join(list(dict.fromkeys(carriers))[:2] or sidebands[:1])
         return ""
 
 
@@ -90,7 +97,8 @@ def fault_frequencies(look: Look) -> list[Frequency]:
     for fault, hz in look.prepared.signal.fault_hz.items():
         rows.append((f"{FAULT_NAMES[fault]} ({_ABBREVIATIONS[fault]})", hz))
     rows += [(f"{family.name}, as measured", family.hz) for family in _found_faults(look)]
-    rows += [(family.name, family.hz) for family in _machine_lines(look)]
+    rows += dict.fromkeys((family.name, family.hz) for family in _machine_lines(look))
+    rows += [(family.name, family.hz) for family in _shaft_lines(look) if look.machine.shafts]
     return [Frequency(name, hz, hz / shaft_hz) for name, hz in rows]
 
 
@@ -122,27 +130,49 @@ def _found_faults(look: Look) -> Iterator[Family]:
 
 def _machine_lines(look: Look) -> Iterator[Family]:
     machine = look.machine
-    if look.prepared.shafts:
-        shaft = look.prepared.shafts[0].times(1 / look.bearing.shaft_ratio)
-        passing = "Blade pass" if machine.kind == "fan" else "Vane pass"
-        for name, count in (("Gear mesh", machine.teeth), (passing, machine.vanes)):
-            if count:
+    if first := look.prepared.machine_shaft:
+        for line in frequencies.frequencies_of(machine, "mesh", "tooth", "vanes", "belt"):
+            for sideband in line.sidebands or (0.0,):
                 yield Family(
-                    name=name,
-                    hz=count * shaft.hz,
-                    error=shaft.error_hz / shaft.hz,
+                    name=_title(line.name),
+                    hz=line.ratio * first.hz,
+                    error=BELT_ERROR if line.kind == "belt" else first.error_hz / first.hz,
                     harmonics=4,
-                    sideband_hz=shaft.hz,
-                    sidebands=3 if name == "Gear mesh" else 0,
+                    sideband_hz=sideband * first.hz,
+                    sidebands=3 if sideband else 0,
                 )
     if machine.mains_hz:
         yield Family(name="Mains", hz=machine.mains_hz, error=_MAINS_ERROR, harmonics=6)
 
 
 def _shaft_lines(look: Look) -> Iterator[Family]:
-    for number, shaft in enumerate(look.prepared.shafts):
-        name = f"Shaft at {60 * shaft.hz:.0f} rpm" if number else "Shaft"
-        yield Family(name=name, hz=shaft.hz, error=shaft.error_hz / shaft.hz, harmonics=60)
+    """A slow shaft has a harmonic near any peak, so only the bearing's own is followed far."""
+    if first := look.prepared.machine_shaft:
+        for line in frequencies.frequencies_of(look.machine, "shaft"):
+            is_own = line.ratio == look.bearing.shaft_ratio
+            name = "Shaft" if is_own and not look.machine.shafts else _title(line.name)
+            yield Family(
+                name=name,
+                hz=line.ratio * first.hz,
+                error=first.error_hz / first.hz,
+                harmonics=60 if is_own else 6,
+            )
+
+
+def _title(name: str) -> str:
+    return name[:1].upper() + name[1:]
+
+
+def _heard_faults(look: Look) -> Iterator[Family]:
+    for claim in look.heard:
+        yield Family(
+            name=_title(f"{claim.bearing.name} {FAULT_NAMES[claim.finding.fault].lower()}"),
+            hz=claim.family.hz,
+            error=_MEASURED_ERROR,
+            harmonics=40,
+            sideband_hz=claim.family.sideband_hz,
+            sidebands=2 if claim.family.sideband_hz else 0,
+        )
 
 
 def _possible_lines(look: Look) -> Iterator[Family]:

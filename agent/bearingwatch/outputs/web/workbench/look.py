@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
 
+from msgspec.structs import replace
+
 from bearingwatch.assets.machine import Bearing, Machine
+from bearingwatch.measurement.attribution import Claim, read_channels
 from bearingwatch.measurement.diagnosis.envelope import HIGH_BAND_FROM_HZ, Envelope
 from bearingwatch.measurement.prepared import Prepared, prepare, without_knocks
-from bearingwatch.measurement.reading import read_channel, usable_samples
+from bearingwatch.measurement.reading import usable_samples
 from bearingwatch.measurement.results import Finding, Reading
 from bearingwatch.measurement.speed.finding import machine_rotation
 from bearingwatch.measurement.speed.rotation import Rotation
@@ -45,8 +48,22 @@ class Look:
         )
 
     @cached_property
+    def _read(self) -> tuple[Reading, list[Claim]]:
+        """With the other bearings on this sensor, whose lines are not this one's."""
+        [sensor, *_] = [c for c in self.bearing.channels if c.label == self.name] or self.bearing.channels
+        sharing = [b for b in self.machine.bearings if self.machine.shafts and sensor in b.channels]
+        bearings = tuple(replace(b, channels=(sensor,)) for b in sharing or [self.bearing])
+        readings, heard = read_channels({sensor.input: self.wave}, bearings, self.machine, self.rotation)
+        place = (self.bearing.name, sensor.input)
+        return readings[place], heard.get(place, [])
+
+    @property
     def reading(self) -> Reading:
-        return read_channel(self.name, self.wave, self.bearing, self.machine, self.rotation)
+        return self._read[0]
+
+    @property
+    def heard(self) -> list[Claim]:
+        return self._read[1]
 
     @property
     def shaft_hz(self) -> float | None:
