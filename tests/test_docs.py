@@ -68,7 +68,9 @@ def test_the_example_payloads_meet_their_schemas():
         jsonschema.validate(json.loads(text), schema_of(name))
 
 
-@pytest.mark.parametrize("page", ["reference/configuration.md", "how-to/wireless-sensor.md"])
+@pytest.mark.parametrize(
+    "page", ["reference/configuration.md", "how-to/wireless-sensor.md", "how-to/gearbox-or-belt.md"]
+)
 def test_the_whole_configurations_are_valid(page, tmp_path):
     (tmp_path / "a.toml").write_text(blocks(page, "toml")[0])
     bearingwatch("check", tmp_path / "a.toml", "--offline")

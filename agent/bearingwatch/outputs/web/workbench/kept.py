@@ -18,7 +18,7 @@ from bearingwatch.recordings import Description, open_recording
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import Capture, LifeRecord
 from bearingwatch_drivers.errors import InputError
-from bearingwatch_drivers.settings import Channel
+from bearingwatch_drivers.settings import Channel, EstimatedSpeed
 
 WATERFALL_ROWS = 20
 
@@ -109,6 +109,9 @@ def _look(capture: Capture | None, life: LifeRecord, channel: Channel) -> Look |
         snapshot = replace(snapshot, rpm=capture.rpm / bearing.shaft_ratio)
     inputs = {c.name: c.input for found in recorded.bearings for c in found.channels}
     known = life.machine_settings or msgspec.structs.replace(recorded, bearings=(bearing,))
-    machine = msgspec.structs.replace(known, speed=recorded.speed)
+    # An estimated speed is found again, with its drift.
+    is_found = isinstance(known.speed, EstimatedSpeed) and snapshot.rpm
+    speed = EstimatedSpeed(rpm=snapshot.rpm) if is_found else recorded.speed
+    machine = msgspec.structs.replace(known, speed=speed)
     key = inputs.get(channel.input, channel.input)
     return Look.at(snapshot, machine, bearing, key, channel.label)
