@@ -126,6 +126,26 @@ def test_a_middle_shafts_spall_is_no_tooth_and_no_fault_of_the_input():
     assert not readings["input"].signs
 
 
+PLANETS = """shaft = [
+  { name = "input" },
+  { name = "middle", driven_by = "input", planetary = { sun = 21, ring = 81, planets = 3 } },
+]\n"""
+
+
+@pytest.mark.parametrize(
+    ("shafts", "order", "maker"),
+    [(GEARBOX_SHAFTS, MIDDLE, "middle shaft"), (PLANETS, 3 * 81 / 102, "middle sun tooth")],
+)
+def test_a_bad_tooth_elsewhere_in_the_train_is_not_the_bearings(shafts, order, maker):
+    signals = Signals(duration_s=4)
+    reading = read(
+        train(shafts, bearing("b", "input", 4.35, 11)), signals.noise() + signals.impacts(order, 0.15)
+    )["b"]
+    [sign] = reading.signs
+    assert sign.cause == "gear" and maker in sign.words
+    assert not reading.findings and reading.bearing_rms_g < 0.06
+
+
 def test_a_slow_shaft_does_not_hide_a_fault_among_its_harmonics():
     output = MIDDLE * 17 / 73
     order = round(22 * output / MIDDLE, 4)

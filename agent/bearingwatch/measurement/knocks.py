@@ -25,6 +25,7 @@ _RINGS_SLOTS = 6
 class Knocks:
     """What a waveform shows of them."""
 
+    hz: float
     height: float  # their amplitude over that of the rest
     gains: Samples  # for each sample: they bring the knocks down to the rest
 
@@ -62,4 +63,4 @@ def find_knocks(spectrum: Spectrum, count: int, rate_hz: float, shaft_hz: float)
     ringing = (starts[:, None] + np.arange(-1, _RINGS_SLOTS)).clip(0, len(power) - 1)
     gains = np.ones(len(power) + 1, np.float32)
     gains[ringing] = np.minimum(power[ringing] ** -0.5, 1)
-    return Knocks(float(np.sqrt(np.median(paired[peaks]))), np.repeat(gains, slot)[:count])
+    return Knocks(shaft_hz, float(np.sqrt(np.median(paired[peaks]))), np.repeat(gains, slot)[:count])

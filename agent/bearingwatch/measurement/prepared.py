@@ -1,6 +1,6 @@
 """A sound waveform's one spectrum, with the tones that are not the bearing's sorted out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,19 +89,19 @@ def prepare(
 
 
 def without_knocks(prepared: Prepared, machine: Machine) -> Prepared | None:
-    """The same with its knocks turned down, or None if the shaft does not knock once a turn."""
+    """The same with its knocks turned down, or None if no shaft or gear knocks once a turn."""
     signal = prepared.signal
     x = signal.samples_g
-    shaft_hz = prepared.shafts[0].hz
-    rates_hz = [hz for family in prepared.heard for hz in (family.hz, family.sideband_hz)]
-    if any(abs(hz / shaft_hz - 1) < _ONCE_A_TURN for hz in rates_hz):
-        return None
-    knocks = find_knocks(prepared.spectrum, len(x), signal.rate_hz, shaft_hz)
+    tried = (
+        find_knocks(prepared.spectrum, len(x), signal.rate_hz, hz)
+        for hz in _knock_rates_hz(prepared, machine)
+    )
+    knocks = next(filter(None, tried), None)
     if not knocks:
         return None
     # The shaft's low orders go first, or they would be chopped into noise.
     bins = rfft(x, len(x))
-    bins[: int(KNOCKS_FROM_ORDER * shaft_hz * len(x) / signal.rate_hz)] = 0
+    bins[: int(KNOCKS_FROM_ORDER * knocks.hz * len(x) / signal.rate_hz)] = 0
     x = np.asarray(irfft(bins, len(x)) * knocks.gains, np.float32)
     spectrum = Spectrum.of(x, signal.rate_hz)
     rest = _sorted_out(
@@ -110,6 +110,24 @@ def without_knocks(prepared: Prepared, machine: Machine) -> Prepared | None:
     return replace(
         rest, raw_spectrum=prepared.spectrum, supply=prepared.supply, knocks=knocks, heard=prepared.heard
     )
+
+
+def _knock_rates_hz(prepared: Prepared, machine: Machine) -> list[float]:
+    """Its own shaft's, and those of the train's bad teeth, unless a bearing's impacts would pass for one."""
+
+    def is_apart(hz: float, others_hz: Iterable[float]) -> bool:
+        return all(abs(other_hz / hz - 1) > _ONCE_A_TURN for other_hz in others_hz)
+
+    own_hz = prepared.shafts[0].hz
+    first = prepared.machine_shaft or prepared.shafts[0]
+    teeth = {ratio for mesh in frequencies_of(machine, "mesh") for ratio in mesh.sidebands}
+    teeth |= {tooth.ratio for tooth in frequencies_of(machine, "tooth")}
+    if not prepared.signal.orders:  # then its faults may lie anywhere above twice its speed
+        teeth = {ratio for ratio in teeth if ratio * first.hz < 2 * own_hz}
+    ours_hz = (own_hz, *prepared.signal.fault_hz.values())
+    rates_hz = [own_hz, *(hz for ratio in sorted(teeth) if is_apart(hz := ratio * first.hz, ours_hz))]
+    heard_hz = [hz for family in prepared.heard for hz in (family.hz, family.sideband_hz)]
+    return [hz for hz in rates_hz if is_apart(hz, heard_hz)]
 
 
 def _sorted_out(

@@ -9,6 +9,7 @@ from bearingwatch.assets.frequencies import Kind, frequencies_of
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement import velocity
 from bearingwatch.measurement.diagnosis.envelope import Envelope
+from bearingwatch.measurement.knocks import Knocks
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Sign, Tone
 from bearingwatch.measurement.speed.shaft import Shaft
@@ -60,7 +61,7 @@ def find_signs(
         loose = _looseness(orders)
         signs += [loose, _unbalance(orders), None if loose and loose.size >= 1 else _misalignment(orders)]
     if prepared.knocks and not any(sign and sign.cause == "looseness" and sign.size >= 1 for sign in signs):
-        signs.append(_knock(prepared, prepared.knocks.height, orders, machine))
+        signs.append(_knock(prepared, prepared.knocks, orders, machine))
     return tuple(sorted(filter(None, signs), key=lambda sign: -sign.size))
 
 
@@ -151,18 +152,23 @@ def _looseness(orders: _LowOrders) -> Sign | None:
     )
 
 
-def _knock(prepared: Prepared, height: float, orders: _LowOrders | None, machine: Machine) -> Sign:
+def _knock(prepared: Prepared, knocks: Knocks, orders: _LowOrders | None, machine: Machine) -> Sign:
     """A gear's if the shaft has one, unless its low orders rattle."""
     geared = (
         frequencies_of(machine, "mesh")
         or machine.kind == "gearbox"
         or (not machine.kind and not frequencies_of(machine, "vanes") and _meshes(prepared))
     )
+    parts = zip(
+        frequencies_of(machine, "shaft", "tooth"), _rates(prepared, machine, "shaft", "tooth"), strict=True
+    )
+    names = [part.name for part, rate in parts if machine.shafts and math.isclose(rate.hz, knocks.hz)]
+    when = f"at the rate of the {names[0]}" if names else "a turn"
     return Sign(
         cause="gear" if geared and not (orders and orders.rattles and orders.halves.any()) else "looseness",
-        size=height / _KNOCK_LIMIT,
-        words=f"one knock a turn, {height:.1f} times as loud as the rest",
-        orders=(1.0, 2.0, 3.0),
+        size=knocks.height / _KNOCK_LIMIT,
+        words=f"one knock {when}, {knocks.height:.1f} times as loud as the rest",
+        orders=tuple((_FIRST_THREE * knocks.hz / prepared.shafts[0].hz).tolist()),
         in_envelope=True,
     )
 
