@@ -25,7 +25,9 @@ def with_rig(life):
     """A trend file does not say its bearing or load, which the finite-element model needs."""
     if not life.name.startswith("xjtu-1_"):
         return life
-    return replace(life, said=replace(life.said, geometry=resolve_orders(part="UER204")[1], load_n=12_000))
+    return replace(
+        life, description=replace(life.description, geometry=resolve_orders(part="UER204")[1], load_n=12_000)
+    )
 
 
 def main():

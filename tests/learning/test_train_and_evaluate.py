@@ -109,7 +109,7 @@ def test_a_list_as_a_spreadsheet_saves_it(tmp_path):
     table = "Our fans\r\n\r\nOutcome;Rate (Hz);PATH;Outer\r\nFailed;25600;runs\\fan 1;3,58\r\n;;;\r\n"
     (tmp_path / "lives.csv").write_text(table, "utf-16")
     [life] = read_lives(tmp_path / "lives.csv")
-    assert (life.path, life.failed, life.said.rate_hz, life.said.orders.outer) == (
+    assert (life.path, life.failed, life.description.rate_hz, life.description.orders.outer) == (
         tmp_path / "runs/fan 1",
         True,
         25600,

@@ -141,7 +141,7 @@ def describe(
         part=part,
         tables=[part_table] if part_table else [],
     )
-    said = Description(
+    description = Description(
         rate_hz=rate,
         rpm=rpm,
         rpm_range=_rpm_range(rpm_range) if rpm_range is not None else None,
@@ -178,7 +178,7 @@ def describe(
     if config is None:
         if machine is not None:
             raise InputError("--machine names a machine of a configuration: give that with --config")
-        return said
+        return description
     of_the_machine = limits | {
         "orders": orders, "geometry": geometry, "part": part, "load": load, "shaft_ratio": shaft_ratio != 1,
         "channel": channel, "sensitivity": sensitivity, "iso_class": iso_class, "kind": kind,
@@ -188,17 +188,21 @@ def describe(
         raise InputError(f"--config describes the machine, so --{flag} cannot: put that in {config}")
     from bearingwatch.recordings.configured import configured
 
-    return configured(said, config, machine)
+    return configured(description, config, machine)
 
 
 def with_description(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the flags of `describe`, and hands it their sum as `said`."""
+    """Gives a command the flags of `describe`, and hands it their sum as `description`."""
     shared = inspect.signature(describe).parameters
-    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "said"]
+    own = [
+        parameter
+        for name, parameter in inspect.signature(command).parameters.items()
+        if name != "description"
+    ]
 
     @wraps(command)
     def described(**flags: Any) -> None:
-        command(said=describe(**{name: flags.pop(name) for name in shared}), **flags)
+        command(description=describe(**{name: flags.pop(name) for name in shared}), **flags)
 
     parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in (*own, *shared.values())]
     described.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -61,14 +61,14 @@ class Measured:
 
 def measure_lives(lives: Sequence[Listed], workers: Executor) -> list[Measured]:
     """Lives that share a recording share the work."""
-    sources = dict.fromkeys((life.path, life.said) for life in lives)
+    sources = dict.fromkeys((life.path, life.description) for life in lives)
     jobs = {source: workers.submit(_measure, *source) for source in sources}
     recordings = {source: job.result() for source, job in jobs.items()}
-    return [_pick(life, recordings[life.path, life.said]) for life in lives]
+    return [_pick(life, recordings[life.path, life.description]) for life in lives]
 
 
-def _measure(path: Path, said: Description) -> Recording:
-    plan, count = plan_replay(path, said)
+def _measure(path: Path, description: Description) -> Recording:
+    plan, count = plan_replay(path, description)
     key = cache.key_for(path, plan)
     snapshots = cache.load(key)
     if snapshots is None:

@@ -14,9 +14,9 @@ CONE = 0.2
 TREND_POINTS = 100
 
 
-def point_metrics(truth: Array, said: Array, ages: Array) -> Figures:
+def point_metrics(truth: Array, predicted: Array, ages: Array) -> Figures:
     """Times are in any one unit. `cra_of_life` is as its paper computes it: on the whole life."""
-    error = truth - said
+    error = truth - predicted
     return {
         "ac": float(np.exp(-abs(error) / truth).mean()),
         "pr": float(error.std()),

@@ -100,13 +100,13 @@ def pinball_loss(log_quantiles: Array, log_truth: Array) -> float:
 
 def _life_figures(run: Run, method: str, at: Indices) -> list[float]:
     truth = np.log(run.truth_s[at])
-    said = _log_quantiles(run, method, at)
+    predicted = _log_quantiles(run, method, at)
     return [
-        pinball_loss(said, truth),
+        pinball_loss(predicted, truth),
         pinball_loss(_from_age_alone(run.ages_s[at]), truth),
-        ((said[:, 0] <= truth) & (truth <= said[:, -1])).mean(),
-        float(np.median(abs(said[:, 2] - truth))),
-        float(np.median(said[:, -1] - said[:, 0])),
+        ((predicted[:, 0] <= truth) & (truth <= predicted[:, -1])).mean(),
+        float(np.median(abs(predicted[:, 2] - truth))),
+        float(np.median(predicted[:, -1] - predicted[:, 0])),
     ]
 
 

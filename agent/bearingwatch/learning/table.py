@@ -39,7 +39,7 @@ class Listed:
 
     name: str
     path: Path
-    said: Description
+    description: Description
     bearing: str | None
     failed: bool
     site: str | None = None
@@ -70,7 +70,9 @@ def read_lives(path: Path, date_order: DateOrder | None = None) -> list[Listed]:
 def sites_of(lives: list[Listed]) -> list[str]:
     """Each life's site. Where none is named, bearings with the same fault orders count as one."""
     names: dict[object, list[str]] = {}
-    kinds: list[object] = [life.site or (life.said.orders, life.said.geometry) for life in lives]
+    kinds: list[object] = [
+        life.site or (life.description.orders, life.description.geometry) for life in lives
+    ]
     for kind, life in zip(kinds, lives, strict=True):
         names.setdefault(kind, []).append(life.name)
     labels: dict[object, str] = {}
@@ -108,7 +110,7 @@ def _listed(
             geometry=msgspec.convert(sizes, Geometry, strict=False) if sizes else None,
             part=row.get("part") or None,
         )
-        said = msgspec.convert(
+        description = msgspec.convert(
             given
             | {key: row.get(key) or None for key in ("units", "tach", "kind")}
             | {"timezone": row.get("timezone") or "UTC"}
@@ -126,8 +128,8 @@ def _listed(
     return Listed(
         name=row.get("name") or " ".join(filter(None, (row["path"], row.get("bearing")))),
         path=path,
-        said=replace(
-            said,
+        description=replace(
+            description,
             orders=known.orders,
             estimated_orders=known.estimates,
             geometry=known.geometry,

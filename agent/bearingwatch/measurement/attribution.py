@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.diagnosis.search import Family
+from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.reading import Indicators, read_channel
 from bearingwatch.measurement.results import Finding, Reading, Suspect
 from bearingwatch.measurement.signal import HARMONICS, USUAL_SLIP
@@ -73,6 +74,7 @@ def read_channels(
     machine: Machine,
     rotation: Rotation,
     indicators: Indicators | None = None,
+    prepared: Mapping[Place, Prepared] | None = None,
 ) -> tuple[dict[Place, Reading], dict[Place, list[Claim]]]:
     """Each bearing's reading on each of its inputs, and the other bearings' damage that is heard there."""
     by_name = {bearing.name: bearing for bearing in bearings}
@@ -82,7 +84,9 @@ def read_channels(
         for c in bearing.channels
         if c.input in channels
     }
-    readings = {place: read(indicators) for place, read in readers.items()}
+    readings = {
+        place: read(indicators, prepared=(prepared or {}).get(place)) for place, read in readers.items()
+    }
     if len(bearings) == 1 or not (shaft_hz := rotation.hz):
         return readings, {}
 

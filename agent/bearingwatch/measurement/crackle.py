@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bearingwatch.measurement.diagnosis.envelope import squared_envelope
+from bearingwatch.measurement.envelope import squared_envelope
 from bearingwatch.measurement.signal import Signal
 from bearingwatch.measurement.spectrum import TONE_HEIGHT, Spectrum
 from bearingwatch_drivers.snapshot import Samples

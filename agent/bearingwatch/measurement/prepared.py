@@ -9,10 +9,10 @@ from bearingwatch.assets.frequencies import frequencies_of
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.dsp.fourier import irfft, rfft
 from bearingwatch.dsp.moments import kurtosis
+from bearingwatch.measurement import envelope
 from bearingwatch.measurement.crackle import Crackle, find_crackle
-from bearingwatch.measurement.diagnosis import envelope
-from bearingwatch.measurement.diagnosis.envelope import Envelope, Envelopes
 from bearingwatch.measurement.diagnosis.search import Family
+from bearingwatch.measurement.envelope import Envelope, Envelopes
 from bearingwatch.measurement.knocks import KNOCKS_FROM_ORDER, Knocks, find_knocks
 from bearingwatch.measurement.signal import Signal
 from bearingwatch.measurement.spectrum import Complex, Spectrum

@@ -53,15 +53,16 @@ def read_channel(
     rotation: Rotation,
     indicators: Indicators | None = None,
     heard: Sequence[Family] = (),
+    prepared: Prepared | None = None,
 ) -> Reading:
     """Measure one channel of `bearing`. `indicators` adds the prognosis methods' own.
 
-    `heard` are the lines of other bearings' damage.
+    `heard` are the lines of other bearings' damage. A caller that has `prepared` the waveform may pass it.
     """
     if isinstance(data, Levels):
         reading = _read_levels(name, data, bearing)
     else:
-        reading = _read_waveform(name, data, bearing, machine, rotation, indicators, heard)
+        reading = _read_waveform(name, data, bearing, machine, rotation, indicators, heard, prepared)
     return replace(reading, unit_is_assumed=True, iso_zone=None) if data.unit_is_assumed else reading
 
 
@@ -73,6 +74,7 @@ def _read_waveform(
     rotation: Rotation,
     indicators: Indicators | None,
     heard: Sequence[Family],
+    prepared: Prepared | None,
 ) -> Reading:
     reading = Reading(name=name, sensor="dropout", rate_hz=float(data.rate_hz), samples=len(data.samples_g))
     x = usable_samples(data)
@@ -93,7 +95,7 @@ def _read_waveform(
     if reading.sensor not in ("ok", "clipping"):
         return reading
 
-    prepared = prepare(x, data.rate_hz, bearing, machine, rotation, heard)
+    prepared = prepared or prepare(x, data.rate_hz, bearing, machine, rotation, heard)
     spectrum = prepared.spectrum
     if prepared.shafts:
         reading, prepared = _diagnosed(reading, prepared, bearing, machine)

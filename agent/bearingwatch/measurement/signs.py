@@ -8,7 +8,7 @@ import numpy as np
 from bearingwatch.assets.frequencies import Kind, frequencies_of
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement import velocity
-from bearingwatch.measurement.diagnosis.envelope import Envelope
+from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.knocks import Knocks
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Sign, Tone

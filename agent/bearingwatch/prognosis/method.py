@@ -39,7 +39,7 @@ NEEDS_WAVEFORMS = Forecast(reason="needs waveforms")
 
 
 class Observation(Struct, frozen=True, kw_only=True):
-    """One snapshot of a turning bearing, from its sound channels only."""
+    """One snapshot of a turning bearing, from its working channels only."""
 
     age_s: float  # running time, with any before the first snapshot; it always rises
     rpm: float | None

@@ -61,18 +61,18 @@ def recognise(path: Path, recording: Recording) -> DataSet | None:
     return IMS if unnamed and re.fullmatch(r"200[34](\.\d\d){5}(\.txt|\.csv)?", path.name) else None
 
 
-def implied(said: Description, known: DataSet, path: Path, *, is_single: bool) -> Description:
+def implied(description: Description, known: DataSet, path: Path, *, is_single: bool) -> Description:
     place = "/".join(path.absolute().parts[-3:]).lower()
     rpm, load_n = next(
         (duty for pattern, duty in known.duties.items() if re.search(pattern, place)), (None, None)
     )
     facts = {
-        f"{known.rate_hz:g} Hz": not said.rate_hz,
-        f"{rpm} rpm": rpm and not said.rpm,
-        f"{known.interval_s:g} s between snapshots": not (said.interval_s or is_single),
-        "its rig's bearing": not (said.orders or said.geometry),
-        f"a load of {load_n} N": load_n and not said.load_n,
-        "levels in g": not (said.units or said.sensitivity_mv_g),
+        f"{known.rate_hz:g} Hz": not description.rate_hz,
+        f"{rpm} rpm": rpm and not description.rpm,
+        f"{known.interval_s:g} s between snapshots": not (description.interval_s or is_single),
+        "its rig's bearing": not (description.orders or description.geometry),
+        f"a load of {load_n} N": load_n and not description.load_n,
+        "levels in g": not (description.units or description.sensitivity_mv_g),
     }
     taken = ", ".join(fact for fact, is_taken in facts.items() if is_taken)
     log.info(
@@ -82,12 +82,12 @@ def implied(said: Description, known: DataSet, path: Path, *, is_single: bool) -
         taken and f": taking {taken}",
     )
     return replace(
-        said,
-        rate_hz=said.rate_hz or known.rate_hz,
-        rpm=said.rpm or rpm,
-        interval_s=said.interval_s or known.interval_s,
-        orders=said.orders or known.geometry.orders(),
-        geometry=said.geometry or known.geometry,
-        load_n=said.load_n or load_n,
-        units=said.units or ("V" if said.sensitivity_mv_g else "g"),
+        description,
+        rate_hz=description.rate_hz or known.rate_hz,
+        rpm=description.rpm or rpm,
+        interval_s=description.interval_s or known.interval_s,
+        orders=description.orders or known.geometry.orders(),
+        geometry=description.geometry or known.geometry,
+        load_n=description.load_n or load_n,
+        units=description.units or ("V" if description.sensitivity_mv_g else "g"),
     )

@@ -25,7 +25,7 @@ from bearingwatch_drivers.settings import (
 )
 from bearingwatch_drivers.snapshot import Snapshot
 from bearingwatch_drivers.source import SNAPSHOT_SAMPLES
-from bearingwatch_drivers.sources.replay.channels import Told, Vibration, vibration_of
+from bearingwatch_drivers.sources.replay.channels import Overrides, Vibration, vibration_of
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.waveforms import start_s
 
@@ -34,81 +34,97 @@ log = logging.getLogger(__name__)
 Groups = dict[str, list[Channel]]  # by bearing
 
 
-def open_recording(path: Path, said: Description) -> tuple[Machine, Snapshot]:
+def open_recording(path: Path, description: Description) -> tuple[Machine, Snapshot]:
     """One file as one snapshot, with a bearing for each sensor position."""
     with Folder(path) as folder:
         if not folder.is_single:
             raise InputError(f"{path}: this is a folder or an archive: name one file in it, or use `replay`")
         with blaming(path), folder.open(Entry(path)) as file:
-            if find_trend(file, said.hints()):
+            if find_trend(file, description.hints()):
                 raise InputError("a trend file has no waveform to analyse: use `replay`")
-        with first_look(folder, Entry(path), said, SNAPSHOT_SAMPLES[-1]) as (said, vibration, groups):
+        with first_look(folder, Entry(path), description, SNAPSHOT_SAMPLES[-1]) as (
+            description,
+            vibration,
+            groups,
+        ):
             for note in vibration.notes:
                 log.info("%s: %s", path.name, note)
             snapshot = vibration.longest_stretch()
             [entry] = folder.entries()
-            time_s = start_s(vibration, entry, said.timezone)
+            time_s = start_s(vibration, entry, description.timezone)
     snapshot = replace(
-        snapshot, time_s=time_s or 0.0, rpm=None if said.rpm or said.rpm_range else snapshot.rpm
+        snapshot, time_s=time_s or 0.0, rpm=None if description.rpm or description.rpm_range else snapshot.rpm
     )
-    for tags in tags_of(said):
+    for tags in tags_of(description):
         if time_s is None:
             raise InputError(
                 f"{path}: it gives no time, by its name or its content, so --context has no row for it"
             )
         snapshot = tags.add_to(snapshot)
-    return machine_of(said, groups), snapshot
+    return machine_of(description, groups), snapshot
 
 
-def tags_of(said: Description) -> tuple[ContextFile, ...]:
-    if said.context is None:
-        return said.tags
-    return (ContextFile(path=said.context, timezone=said.timezone, date_order=said.date_order),)
+def tags_of(description: Description) -> tuple[ContextFile, ...]:
+    if description.context is None:
+        return description.tags
+    return (
+        ContextFile(
+            path=description.context, timezone=description.timezone, date_order=description.date_order
+        ),
+    )
 
 
 @contextmanager
 def first_look(
-    folder: Folder, entry: Entry, said: Description, most_samples: int
+    folder: Folder, entry: Entry, description: Description, most_samples: int
 ) -> Iterator[tuple[Description, Vibration, Groups]]:
     """The description, completed from the file, with the file's vibration and its bearings."""
     with blaming(entry.path), folder.open(entry) as file:
-        recording = read_recording(file, said.hints(most_samples))
+        recording = read_recording(file, description.hints(most_samples))
         if any(len(trace.samples) > most_samples for trace in recording.traces):
             raise too_many_samples(most_samples)
         if known := recognise(entry.path, recording):
-            said = implied(said, known, entry.path, is_single=folder.is_single)
-        if recording.tach and not said.rpm_range:
-            said = replace(
-                said, tach=recording.tach, pulses_per_rev=said.pulses_per_rev or recording.pulses_per_rev
+            description = implied(description, known, entry.path, is_single=folder.is_single)
+        if recording.tach and not description.rpm_range:
+            description = replace(
+                description,
+                tach=recording.tach,
+                pulses_per_rev=description.pulses_per_rev or recording.pulses_per_rev,
             )
-        if said.sensitivity_mv_g and not said.units and not any(trace.unit for trace in recording.traces):
+        if (
+            description.sensitivity_mv_g
+            and not description.units
+            and not any(trace.unit for trace in recording.traces)
+        ):
             log.info("%s: --sensitivity is given, so taking the samples as volts", entry.path.name)
-            said = replace(said, units="V")
-        if said.machine:
-            said = replace(said, machine=_wired_to(recording, said.machine, entry.path.name))
+            description = replace(description, units="V")
+        if description.machine:
+            description = replace(
+                description, machine=_wired_to(recording, description.machine, entry.path.name)
+            )
         wired = (
-            [channel for bearing in said.machine.bearings for channel in bearing.channels]
-            if said.machine
+            [channel for bearing in description.machine.bearings for channel in bearing.channels]
+            if description.machine
             else []
         )
-        told = Told(
-            rate_hz=said.rate_hz,
-            units=said.units,
-            full_scale=said.full_scale,
-            counts_per_g=said.counts_per_g,
-            tach=said.tach,
-            inputs={c.input: c.sensitivity_mv_g for c in wired} or dict.fromkeys(said.channels),
-            sensitivity_mv_g=said.sensitivity_mv_g,
+        overrides = Overrides(
+            rate_hz=description.rate_hz,
+            units=description.units,
+            full_scale=description.full_scale,
+            counts_per_g=description.counts_per_g,
+            tach=description.tach,
+            inputs={c.input: c.sensitivity_mv_g for c in wired} or dict.fromkeys(description.channels),
+            sensitivity_mv_g=description.sensitivity_mv_g,
         )
-        vibration = vibration_of(recording, told)
+        vibration = vibration_of(recording, overrides)
         channels = [
-            Channel(input=name, name=channel.trace.name, sensitivity_mv_g=said.sensitivity_mv_g)
+            Channel(input=name, name=channel.trace.name, sensitivity_mv_g=description.sensitivity_mv_g)
             for name, channel in vibration.channels.items()
         ]
-        paired = known and not said.channels and (known is not IMS or len(channels) == 8)
+        paired = known and not description.channels and (known is not IMS or len(channels) == 8)
         size = len(channels) if recording.one_sensor else 2 if paired else 1
         groups = {f"bearing{n // size + 1}": channels[n : n + size] for n in range(0, len(channels), size)}
-        yield said, vibration, groups
+        yield description, vibration, groups
 
 
 def _wired_to(recording: Recording, machine: Machine, file_name: str) -> Machine:
@@ -129,55 +145,55 @@ def _wired_to(recording: Recording, machine: Machine, file_name: str) -> Machine
     return msgspec.structs.replace(machine, bearings=tuple(map(rewired, machine.bearings)))
 
 
-def _speed_of(said: Description) -> Speed:
-    if said.tach:
-        return AnalogTach(channel=said.tach, pulses_per_rev=said.pulses_per_rev or 1)
-    if said.estimate_speed and not (said.rpm or said.rpm_range):
+def _speed_of(description: Description) -> Speed:
+    if description.tach:
+        return AnalogTach(channel=description.tach, pulses_per_rev=description.pulses_per_rev or 1)
+    if description.estimate_speed and not (description.rpm or description.rpm_range):
         raise InputError("--estimate-speed searches near a nominal speed: give --rpm, or use --rpm-range")
-    if said.estimate_speed or said.rpm_range:
-        return EstimatedSpeed(rpm=said.rpm, rpm_range=said.rpm_range)
-    return FixedSpeed(rpm=said.rpm)
+    if description.estimate_speed or description.rpm_range:
+        return EstimatedSpeed(rpm=description.rpm, rpm_range=description.rpm_range)
+    return FixedSpeed(rpm=description.rpm)
 
 
-def _with_flags(machine: Machine, said: Description) -> Machine:
+def _with_flags(machine: Machine, description: Description) -> Machine:
     """A configured machine, with the speed and the plans that the flags give."""
-    ours = {"initial_age_s": said.initial_age_s, "lead_time_s": said.lead_time_s}
+    ours = {"initial_age_s": description.initial_age_s, "lead_time_s": description.lead_time_s}
     given = {key: value for key, value in ours.items() if value is not None}
     return msgspec.structs.replace(
         machine,
         bearings=tuple(msgspec.structs.replace(bearing, **given) for bearing in machine.bearings),
-        speed=_speed_of(said),
-        next_stop_s=said.next_stop_s or machine.next_stop_s,
+        speed=_speed_of(description),
+        next_stop_s=description.next_stop_s or machine.next_stop_s,
     )
 
 
-def machine_of(said: Description, groups: Groups) -> Machine:
-    if said.machine:
-        return _with_flags(said.machine, said)
+def machine_of(description: Description, groups: Groups) -> Machine:
+    if description.machine:
+        return _with_flags(description.machine, description)
     bearings = tuple(
         Bearing(
             name=name,
             channels=tuple(channels),
-            orders=said.orders,
-            estimated_orders=said.estimated_orders,
-            geometry=said.geometry,
-            load_n=said.load_n,
-            shaft_ratio=said.shaft_ratio,
-            zone_limits_mm_s=said.zone_limits_mm_s,
-            limits=said.limits,
-            initial_age_s=said.initial_age_s,
-            lead_time_s=said.lead_time_s,
+            orders=description.orders,
+            estimated_orders=description.estimated_orders,
+            geometry=description.geometry,
+            load_n=description.load_n,
+            shaft_ratio=description.shaft_ratio,
+            zone_limits_mm_s=description.zone_limits_mm_s,
+            limits=description.limits,
+            initial_age_s=description.initial_age_s,
+            lead_time_s=description.lead_time_s,
         )
         for name, channels in groups.items()
     )
     return Machine(
         name="replay",
         bearings=bearings,
-        speed=_speed_of(said),
-        kind=said.kind,
-        teeth=said.teeth,
-        vanes=said.vanes,
-        poles=said.poles,
-        next_stop_s=said.next_stop_s,
-        timezone=said.timezone,
+        speed=_speed_of(description),
+        kind=description.kind,
+        teeth=description.teeth,
+        vanes=description.vanes,
+        poles=description.poles,
+        next_stop_s=description.next_stop_s,
+        timezone=description.timezone,
     )

@@ -27,86 +27,88 @@ log = logging.getLogger(__name__)
 ASSUMED_INTERVAL_S = 600.0
 
 
-def plan_replay(path: Path, said: Description, speed: float = 0.0) -> tuple[MachineConfig, int]:
+def plan_replay(path: Path, description: Description, speed: float = 0.0) -> tuple[MachineConfig, int]:
     """The machine that a replay stands for, and about how many snapshots it has."""
-    with Folder(path, said.date_order) as folder:
-        if trend := _settings(path, said, speed).trend(folder, said.timezone):
-            groups = _trend_groups(path, trend, said)
+    with Folder(path, description.date_order) as folder:
+        if trend := _settings(path, description, speed).trend(folder, description.timezone):
+            groups = _trend_groups(path, trend, description)
             count = trend.moments
         else:
-            said, groups, count = _plan_waveforms(folder, said)
-    machine = machine_of(said, groups)
+            description, groups, count = _plan_waveforms(folder, description)
+    machine = machine_of(description, groups)
     channels = tuple(dict.fromkeys(channel for bearing in machine.bearings for channel in bearing.channels))
     wiring = Wiring(
         machine=machine.name,
-        interval_s=said.interval_s,
+        interval_s=description.interval_s,
         channels=channels,
         speed=machine.speed,
-        timezone=said.timezone,
+        timezone=description.timezone,
     )
-    source = _settings(path, said, speed)
+    source = _settings(path, description, speed)
     config = MachineConfig(
         machine=machine,
         source=source,
         wiring=wiring,
-        tags=tags_of(said),
-        method=said.method,
-        model=said.model,
+        tags=tags_of(description),
+        method=description.method,
+        model=description.model,
     )
     return config, count
 
 
-def _settings(path: Path, said: Description, speed: float) -> ReplaySettings:
+def _settings(path: Path, description: Description, speed: float) -> ReplaySettings:
     return ReplaySettings(
         path=path,
-        rate_hz=said.rate_hz,
+        rate_hz=description.rate_hz,
         speed=speed,
-        duration=Duration(said.duration_s) if said.duration_s else None,
-        units=said.units,
-        full_scale=said.full_scale,
-        counts_per_g=said.counts_per_g,
-        date_order=said.date_order,
-        time_column=said.time_column,
-        name_column=said.name_column,
-        value_column=said.value_column,
-        skip_rows=said.skip_rows,
+        duration=Duration(description.duration_s) if description.duration_s else None,
+        units=description.units,
+        full_scale=description.full_scale,
+        counts_per_g=description.counts_per_g,
+        date_order=description.date_order,
+        time_column=description.time_column,
+        name_column=description.name_column,
+        value_column=description.value_column,
+        skip_rows=description.skip_rows,
     )
 
 
-def _trend_groups(path: Path, trend: Trend, said: Description) -> Groups:
+def _trend_groups(path: Path, trend: Trend, description: Description) -> Groups:
     groups: Groups = {}
     for sensor in sorted(trend.sensors):
         names = {sensor.bearing, sensor.channel, input_name(sensor)}
         names |= {name for name, its in trend.written.items() if its == sensor}
-        if not said.channels or names & set(said.channels):
+        if not description.channels or names & set(description.channels):
             channel = Channel(input=input_name(sensor), name=sensor.channel)
             groups.setdefault(safe_name(sensor.bearing), []).append(channel)
     if not groups:
         known = ", ".join(map(input_name, trend.sensors[:20]))
-        raise InputError(f"{path}: it has no channel {said.channels[0]!r}: choose from {known}")
+        raise InputError(f"{path}: it has no channel {description.channels[0]!r}: choose from {known}")
     return groups
 
 
-def _plan_waveforms(folder: Folder, said: Description) -> tuple[Description, Groups, int]:
+def _plan_waveforms(folder: Folder, description: Description) -> tuple[Description, Groups, int]:
     """From the first file that can be read."""
     entries = folder.entries()
     errors = []
-    piece_s = said.duration_s or (PIECE_S if folder.is_single else None)
+    piece_s = description.duration_s or (PIECE_S if folder.is_single else None)
     for entry in entries[:GIVE_UP_AFTER_FILES]:
         try:
-            with first_look(folder, entry, said, MAX_SAMPLES if piece_s else SNAPSHOT_SAMPLES[-1]) as look:
-                said, vibration, groups = look
+            with first_look(
+                folder, entry, description, MAX_SAMPLES if piece_s else SNAPSHOT_SAMPLES[-1]
+            ) as look:
+                description, vibration, groups = look
                 pieces = max(int(vibration.duration_s / piece_s + 1e-6), 1) if piece_s else 1
         except InputError as error:
             errors.append(error)
             continue
         timed = piece_s or entry.time_s is not None or vibration.recording.start_s is not None
-        if not (timed or said.interval_s) and said.usual_interval_s:
-            said = replace(said, interval_s=said.usual_interval_s)
-        elif not (timed or said.interval_s):
+        if not (timed or description.interval_s) and description.usual_interval_s:
+            description = replace(description, interval_s=description.usual_interval_s)
+        elif not (timed or description.interval_s):
             log.info(
                 "%s: the files give no times: taking them as 10 min apart; see --interval", folder.path.name
             )
-            said = replace(said, interval_s=ASSUMED_INTERVAL_S)
-        return said, groups, pieces * len(entries)
+            description = replace(description, interval_s=ASSUMED_INTERVAL_S)
+        return description, groups, pieces * len(entries)
     raise errors[0]

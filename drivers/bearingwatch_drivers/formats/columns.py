@@ -90,20 +90,24 @@ def _begins_with_clock(columns: Sequence[Column]) -> bool:
     return whole and np.ptp(hour) in (0, 1, 23)
 
 
-def _roles(columns: Sequence[Column], told: str | None) -> tuple[list[Column], Column | None]:
+def _roles(columns: Sequence[Column], time_column: str | None) -> tuple[list[Column], Column | None]:
     """The channels, and the time column."""
-    told_place = named_column([column.name for column in columns], told, "--time-column") if told else None
+    time_place = (
+        named_column([column.name for column in columns], time_column, "--time-column")
+        if time_column
+        else None
+    )
     longest = max((len(column.values) for column in columns), default=0)
     channels = []
     times = []
     for place, column in enumerate(columns):
-        if told and place == told_place:
+        if time_column and place == time_place:
             role = "is the time, as told"
-            times.append(column._replace(unit=split_heading(told).unit or column.unit))
+            times.append(column._replace(unit=split_heading(time_column).unit or column.unit))
         elif len(columns) == 1 or len(column.values) < longest or not _counts_up(column):
             role = "is a channel"
             channels.append(column)
-        elif not told and _gives_time(column):
+        elif not time_column and _gives_time(column):
             role = "tells the time"
             times.append(column)
         else:
@@ -119,8 +123,8 @@ def _ticks(column: Column) -> tuple[bool, bool]:
 
 
 def _stated_unit(column: Column) -> str | None:
-    said = ("s" if column.is_clock else column.unit, column.name, column.unit_if_time)
-    return next((unit for text in said if text and (unit := canonical(text)) in S_PER_UNIT), None)
+    texts = ("s" if column.is_clock else column.unit, column.name, column.unit_if_time)
+    return next((unit for text in texts if text and (unit := canonical(text)) in S_PER_UNIT), None)
 
 
 def is_named_time(column: Column) -> bool:

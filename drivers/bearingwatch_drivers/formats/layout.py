@@ -170,7 +170,9 @@ def _labelled(above: Sequence[Row], label: re.Pattern[str], width: int) -> Row:
 
 
 def _is_units_row(cells: Row) -> bool:
-    said = [cell for cell in cells if cell.strip("-")]
-    labels = len(set(said)) == len(said) and all(cell in "abcdABCDHVhv" for cell in said) and len(said) > 1
-    known = sum(is_unit(cell) or cell.lower() == "sequence" for cell in said)
-    return bool(said) and not labels and 2 * known > len(said)
+    texts = [cell for cell in cells if cell.strip("-")]
+    labels = (
+        len(set(texts)) == len(texts) and all(cell in "abcdABCDHVhv" for cell in texts) and len(texts) > 1
+    )
+    known = sum(is_unit(cell) or cell.lower() == "sequence" for cell in texts)
+    return bool(texts) and not labels and 2 * known > len(texts)

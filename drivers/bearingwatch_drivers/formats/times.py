@@ -174,16 +174,16 @@ def _date_and_clock(columns: Sequence[int], cells: Sequence[str]) -> list[int]:
     return dates + clocks if dates and clocks else [columns[0]]
 
 
-def named_column(headings: Sequence[str | None], told: str, flag: str) -> int | None:
+def named_column(headings: Sequence[str | None], wanted: str, flag: str) -> int | None:
     """The column that a `flag` names, by its heading or its number from 1. None for "none"."""
-    name = units.split_heading(told).name
+    name = units.split_heading(wanted).name
     for same in (str, key_of):
         for column, heading in enumerate(headings):
-            if heading and same(heading) in (same(told), same(name)):
+            if heading and same(heading) in (same(wanted), same(name)):
                 return column
     if name.isdecimal() and 0 < int(name[:9]) <= len(headings):
         return int(name) - 1
-    if told.lower() == "none":
+    if wanted.lower() == "none":
         return None
     known = ", ".join(repr(heading) for heading in headings[:20] if heading) or f"1 to {len(headings)}"
-    raise InputError(f"it has no column {told!r} ({flag}): choose from {known}, or none")
+    raise InputError(f"it has no column {wanted!r} ({flag}): choose from {known}, or none")

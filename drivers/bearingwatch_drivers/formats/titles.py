@@ -65,8 +65,8 @@ def stated_rates(titles: Sequence[str], dialect: Dialect) -> list[Claim]:
 
 def stated_units(titles: Sequence[str]) -> tuple[str | None, str | None]:
     """The unit of time, and the signal's."""
-    said = [word.rstrip(".") for word in _UNIT.findall(normalize("NFKC", "\n".join(titles)))]
-    found = [word for word in said if is_unit(word) or split_heading(f"x {word}").unit == word]
+    texts = [word.rstrip(".") for word in _UNIT.findall(normalize("NFKC", "\n".join(titles)))]
+    found = [word for word in texts if is_unit(word) or split_heading(f"x {word}").unit == word]
     of_time = next((unit for unit in found if canonical(unit) in S_PER_UNIT), None)
     return of_time, next((unit for unit in found if canonical(unit) not in S_PER_UNIT), None)
 

@@ -108,7 +108,7 @@ def read_trend(
     groups = read_groups(table, columns, times, noticed)
     for_all = units.split_heading(hints.value_column or "").unit or stated_units(table.titles)[1]
     of_columns = [cell if units.is_unit(cell) else for_all for cell in sample.units]
-    scales = Scales(told_unit=unit, told_counts_per_g=counts_per_g, of_columns=of_columns)
+    scales = Scales(given_unit=unit, given_counts_per_g=counts_per_g, of_columns=of_columns)
     every = series_of(groups, table.headings, columns, scales, notes)
     by_sensor = defaultdict(list)
     for series in every:

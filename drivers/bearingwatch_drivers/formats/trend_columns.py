@@ -10,7 +10,7 @@ from bearingwatch_drivers.formats.dates import parse_time
 from bearingwatch_drivers.formats.recording import Hints
 from bearingwatch_drivers.formats.table import Table, key_of
 from bearingwatch_drivers.formats.tag_columns import TagColumn, tag_column
-from bearingwatch_drivers.formats.times import named_column, time_columns, unix_unit
+from bearingwatch_drivers.formats.times import SPREADSHEET_DAYS, named_column, time_columns, unix_unit
 from bearingwatch_drivers.formats.trend_labels import read_label
 
 _JUDGED_ROWS = 500
@@ -67,6 +67,8 @@ class Sample:
         number = self._dialect.number(cell)
         if number is None:
             return parse_time(cell) or parse_time(cell, "month-first")
+        if SPREADSHEET_DAYS.start <= number < SPREADSHEET_DAYS.stop and number % 1:
+            return 86400 * (number - SPREADSHEET_DAYS.start)
         unit = unix_unit(number)
         return number * units.S_PER_UNIT[unit] if unit else None
 
@@ -82,9 +84,9 @@ class Sample:
 def assign_roles(headings: Sequence[str], sample: Sample, hints: Hints) -> Columns:
     every = range(len(headings))
     dated = sorted(filter(sample.holds_times, every), key=sample.distinct, reverse=True)
-    name = _told(headings, hints.name_column, "--name-column")
-    value = _told(headings, hints.value_column, "--value-column")
-    times = _told(headings, hints.time_column, "--time-column")
+    name = _named(headings, hints.name_column, "--name-column")
+    value = _named(headings, hints.value_column, "--value-column")
+    times = _named(headings, hints.time_column, "--time-column")
     columns = Columns(times if hints.time_column else time_columns(headings) or dated[:2], names=name[:])
     rest = []
     for column in sorted(set(every) - {*columns.times, *time_columns(headings), *dated, *name, *value}):
@@ -116,8 +118,8 @@ def assign_roles(headings: Sequence[str], sample: Sample, hints: Hints) -> Colum
     return columns
 
 
-def _told(headings: Sequence[str], told: str | None, flag: str) -> list[int]:
-    column = named_column(headings, told, flag) if told else None
+def _named(headings: Sequence[str], wanted: str | None, flag: str) -> list[int]:
+    column = named_column(headings, wanted, flag) if wanted else None
     return [] if column is None else [column]
 
 
@@ -132,7 +134,7 @@ def _add_names(columns: Columns, texts: list[int], sample: Sample, *, is_long: b
     ):
         known = [*columns.times, *columns.names, *([] if columns.channel is None else [columns.channel])]
         rows = len(sample.cells[column])
-        recurs = all(sample.cells[column]) and sample.distinct(column) < max(rows, 2)
+        recurs = sample.cells[column].count("") < rows / 2 and sample.distinct(column) < max(rows, 2)
         tells_apart = columns.times and sample.distinct(*known, column) > 1.2 * sample.distinct(*known)
         if recurs and (tells_apart or (is_long and not columns.names)):
             columns.names.append(column)

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +30,7 @@ _GOOD_CODES = range(192, 220)  # OPC Classic's. OPC UA's is 0, and a flag's is 1
 
 @dataclass
 class Group:
-    """The rows that have the same names, channel and unit, in any letter case."""
+    """The rows that have the same names, channel and unit, however these are typed."""
 
     first_line: int
     spellings: Counter[tuple[str, ...]] = field(default_factory=Counter)
@@ -88,7 +89,10 @@ def _rows_by_name(
         blank if n is None else block.columns[n] for n in (*columns.names, columns.channel, columns.unit)
     ]
     spelled = list(zip(*naming, strict=True))
-    keys = {cells: tuple(map(str.casefold, cells)) for cells in set(spelled)}
+    keys = {
+        cells: tuple(normalize("NFKC", cell).casefold().rstrip(".") for cell in cells)
+        for cells in set(spelled)
+    }
     rows = defaultdict(list)
     for row in np.flatnonzero(is_timed).tolist():
         rows[keys[spelled[row]]].append(row)

@@ -15,6 +15,8 @@ from bearingwatch_drivers.formats.trend_columns import Columns
 from bearingwatch_drivers.formats.trend_labels import Label, read_label
 from bearingwatch_drivers.formats.trend_rows import Group
 
+_PLACES = {"de", "nde", "bearing", "brg", "end", "side", "inboard", "outboard"}
+
 
 class Sensor(NamedTuple):
     bearing: str
@@ -25,8 +27,8 @@ class Sensor(NamedTuple):
 class Scales:
     """What is known of the units, beyond the headings and the cells."""
 
-    told_unit: str | None
-    told_counts_per_g: float | None
+    given_unit: str | None
+    given_counts_per_g: float | None
     of_columns: Sequence[str | None]  # from a row of units, or a title
 
 
@@ -63,14 +65,16 @@ def series_of(
     measured = []
     for one in candidates:
         unit = _unit(one, scales)
-        says_so = any(label.is_vibration for label in one.labels)
+        says_so = any(label.is_vibration for label in one.labels) or _PLACES & {*units.words_of(one.written)}
         is_other = any(label.is_something_else for label in one.labels)
         measure = None if is_other or (some_say_so and not (says_so or unit)) else _measure(one, unit, scales)
         if measure:
             measured.append((one, *measure))
         else:
             notes.append(f"{one.written!r} is not a level of vibration, and is left out")
-    naming = _telling_names([one for one, *_ in measured], [key_of(headings[c]) for c in columns.names])
+    naming = _distinguishing_names(
+        [one for one, *_ in measured], [key_of(headings[c]) for c in columns.names]
+    )
     found: list[Series] = []
     taken: dict[tuple[Sensor, str], tuple[int, str]] = {}
     for one, quantity, scale, is_assumed in sorted(measured, key=lambda row: _band(row[0]) != ""):
@@ -101,8 +105,8 @@ def _candidate(group: Group, column: int, headings: Sequence[str], columns: Colu
 
 
 def _unit(one: _Candidate, scales: Scales) -> str | None:
-    said = (one.group.cell_units.get(one.column), one.group.cells[-1], *(label.unit for label in one.labels))
-    return next(filter(None, (*said, scales.of_columns[one.column])), None)
+    texts = (one.group.cell_units.get(one.column), one.group.cells[-1], *(label.unit for label in one.labels))
+    return next(filter(None, (*texts, scales.of_columns[one.column])), None)
 
 
 def _measure(one: _Candidate, stated: str | None, scales: Scales) -> tuple[str, float, bool] | None:
@@ -111,17 +115,17 @@ def _measure(one: _Candidate, stated: str | None, scales: Scales) -> tuple[str, 
     if figure == "kurtosis":
         return "kurtosis", 1.0, False
     own = units.canonical(stated or "")
-    told = units.canonical(scales.told_unit or "")
+    given = units.canonical(scales.given_unit or "")
     is_known = units.is_unit(own) and own != units.COUNTS
     is_velocity = own in units.MM_S_PER_UNIT if is_known else any(label.is_velocity for label in one.labels)
     if is_known and not (is_velocity or own in units.G_PER_UNIT):
         return None
-    if scales.told_counts_per_g and not (is_known or is_velocity):
-        return "peak_g" if figure == "peak" else "rms_g", 1 / scales.told_counts_per_g, False
+    if scales.given_counts_per_g and not (is_known or is_velocity):
+        return "peak_g" if figure == "peak" else "rms_g", 1 / scales.given_counts_per_g, False
     # A told unit overrules the file's, but makes no velocity of a stated acceleration, nor the reverse.
-    fits = (told in units.MM_S_PER_UNIT) == is_velocity or not (is_known or is_velocity)
-    unit = told if told and fits else own or ("mm/s" if is_velocity else "g")
-    is_assumed = not (own or (told and fits))
+    fits = (given in units.MM_S_PER_UNIT) == is_velocity or not (is_known or is_velocity)
+    unit = given if given and fits else own or ("mm/s" if is_velocity else "g")
+    is_assumed = not (own or (given and fits))
     if unit in units.MM_S_PER_UNIT:
         return None if figure == "peak" else ("velocity_mm_s", units.MM_S_PER_UNIT[unit], is_assumed)
     if unit in units.G_PER_UNIT:
@@ -133,11 +137,11 @@ def _measure(one: _Candidate, stated: str | None, scales: Scales) -> tuple[str, 
     return None
 
 
-def _telling_names(measured: Sequence[_Candidate], keys: Sequence[str]) -> list[int]:
+def _distinguishing_names(measured: Sequence[_Candidate], keys: Sequence[str]) -> list[int]:
     """The places of the names that make a bearing's. One that is the same throughout tells nothing."""
     owners = [{one.names[place].owner.casefold() for one in measured} for place in range(len(keys))]
-    telling = [n for n, key in enumerate(keys) if len(owners[n]) > 1 or key.startswith("bearing")]
-    return telling or [n for n in range(len(keys)) if any(owners[n])][-1:]
+    distinguishing = [n for n, key in enumerate(keys) if len(owners[n]) > 1 or key.startswith("bearing")]
+    return distinguishing or [n for n in range(len(keys)) if any(owners[n])][-1:]
 
 
 def _sensor(one: _Candidate, naming: Sequence[int]) -> Sensor:

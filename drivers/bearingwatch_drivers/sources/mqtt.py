@@ -26,7 +26,7 @@ from bearingwatch_drivers.plausibility import EARLIEST_S, LATEST_S
 from bearingwatch_drivers.protocols import SNAPSHOT_SAMPLES, SourceSettings
 from bearingwatch_drivers.settings import EstimatedSpeed, FixedSpeed, Positive, SerialTach, Wiring
 from bearingwatch_drivers.snapshot import Levels, Relay, Skipped, Snapshot, Waveform
-from bearingwatch_drivers.sources.replay.channels import Told, vibration_of
+from bearingwatch_drivers.sources.replay.channels import Overrides, vibration_of
 from bearingwatch_drivers.sources.replay.ledger import mark_of
 from bearingwatch_drivers.timezones import timezone_named
 
@@ -177,13 +177,13 @@ class MqttSource:
         if traces:
             inputs = {trace.name: wired[trace.name] for trace in traces}
             settings = self._settings
-            told = Told(
+            overrides = Overrides(
                 rate_hz=settings.rate_hz,
                 units=settings.units,
                 counts_per_g=settings.counts_per_g,
                 inputs=inputs,
             )
-            channels |= vibration_of(Recording(traces=traces), told).snapshot().channels
+            channels |= vibration_of(Recording(traces=traces), overrides).snapshot().channels
         if not channels:
             raise InputError(
                 f"it has none of the channels {', '.join(wired)}: check their inputs, and `keys`"

@@ -15,7 +15,7 @@ from scipy.io import savemat
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.clock import read_clock
 from bearingwatch_drivers.formats.reader import read_recording
-from bearingwatch_drivers.sources.replay.channels import Told, vibration_of
+from bearingwatch_drivers.sources.replay.channels import Overrides, vibration_of
 from tests.support.cli import bearingwatch
 
 G = 9.80665
@@ -28,7 +28,7 @@ def table(top, row, count=None):
 
 
 def read(content, **told):
-    told = Told(**told)
+    told = Overrides(**told)
     return vibration_of(read_recording(io.BytesIO(content), told.hints(10**7)), told)
 
 

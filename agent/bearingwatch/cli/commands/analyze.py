@@ -19,7 +19,7 @@ app = typer.Typer()
 @app.command()
 @with_description
 def analyze(
-    said: "Description",
+    description: "Description",
     file: Annotated[Path, typer.Argument(help="One recording.")],
     report: ReportFile = None,
     as_json: AsJson = False,
@@ -34,7 +34,7 @@ def analyze(
 
     check_writable(report)
     with explaining(sys.stderr) if explain else nullcontext():
-        machine, snapshot = open_recording(file, said)
+        machine, snapshot = open_recording(file, description)
     analysis = analyse(snapshot, machine)
     if as_json:
         print(msgspec.json.encode(analysis).decode())

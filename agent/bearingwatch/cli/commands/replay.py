@@ -26,7 +26,7 @@ MANY_SNAPSHOTS = 50
 @app.command()
 @with_description
 def replay(
-    said: "Description",
+    description: "Description",
     path: Annotated[
         Path, typer.Argument(help="A folder or zip of snapshots, one long recording, or a trend file.")
     ],
@@ -68,23 +68,23 @@ def replay(
     from bearingwatch.service import launch
     from bearingwatch.service.acquisition import WAITING_SNAPSHOTS
 
-    choose([method or said.method])
+    choose([method or description.method])
     check_writable(report)
     if not (0 <= speed < 1e12 and 0 <= (running_hours or 0) < 1e7):
         raise InputError("--speed and --running-hours cannot be negative or endless")
     broker = mqtt_from_url(mqtt) if mqtt else None
-    said = replace(
-        said,
-        duration_s=seconds("duration", duration) or said.duration_s,
-        method=method or said.method,
-        model=model or said.model,
+    description = replace(
+        description,
+        duration_s=seconds("duration", duration) or description.duration_s,
+        method=method or description.method,
+        model=model or description.model,
         initial_age_s=None if running_hours is None else 3600 * running_hours,
         lead_time_s=seconds("lead-time", lead_time),
-        next_stop_s=next_stop.replace(tzinfo=timezone_named(said.timezone)).timestamp()
+        next_stop_s=next_stop.replace(tzinfo=timezone_named(description.timezone)).timestamp()
         if next_stop
         else None,
     )
-    machine, count = plan_replay(path.absolute() if state else path, said, speed)
+    machine, count = plan_replay(path.absolute() if state else path, description, speed)
     with ExitStack() as stack:
         folder = state or (Path(stack.enter_context(tempfile.TemporaryDirectory())) if report else None)
         config = Config(agent=safe_name(agent), state_dir=folder, machines=(machine,), mqtt=broker)

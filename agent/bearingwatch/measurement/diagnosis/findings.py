@@ -9,7 +9,6 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.geometry import Fault
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.measurement.diagnosis.envelope import Envelopes
 from bearingwatch.measurement.diagnosis.foreign import foreign_lines_hz
 from bearingwatch.measurement.diagnosis.inference import FEWEST_REVOLUTIONS, infer, part_by_sidebands
 from bearingwatch.measurement.diagnosis.search import (
@@ -20,6 +19,7 @@ from bearingwatch.measurement.diagnosis.search import (
     Search,
     are_impacts,
 )
+from bearingwatch.measurement.envelope import Envelopes
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Finding
 from bearingwatch.measurement.signal import SLIP, Signal

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.assets.frequencies import frequencies_of
 from bearingwatch.assets.machine import Machine
-from bearingwatch.measurement.diagnosis.envelope import Envelope
+from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.spectrum import TONE_HEIGHT
 from bearingwatch.measurement.speed.shaft import Shaft

@@ -6,7 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from bearingwatch.assets.geometry import Fault
-from bearingwatch.measurement.diagnosis.envelope import Envelope
+from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.signal import HARMONICS, SLIP, Signal
 from bearingwatch.measurement.spectrum import TONE_HEIGHT, bins_between
 from bearingwatch_drivers.snapshot import Samples

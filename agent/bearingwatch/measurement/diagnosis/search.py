@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bearingwatch.assets.geometry import Fault
-from bearingwatch.measurement.diagnosis.envelope import Envelope
+from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.results import Finding, Line
 from bearingwatch.measurement.signal import HARMONICS
 from bearingwatch.measurement.spectrum import TONE_HEIGHT, bins_between, peak_places

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from bearingwatch.assets.machine import Machine
+from bearingwatch.measurement import envelope
 from bearingwatch.measurement.crackle import find_crackle
-from bearingwatch.measurement.diagnosis import envelope
 from bearingwatch.measurement.signal import Signal
 from bearingwatch.measurement.spectrum import TONE_HEIGHT, Spectrum
 from bearingwatch.measurement.speed.scale import Lines

@@ -73,13 +73,17 @@ class Dashboard:
         alarms = [alarm for alarm in every if alarm.passes(**filters)]
         return await self._answer(request, "alarms.html", alarms=alarms, filters=filters, total=len(every))
 
-    async def _detail(self, request: web.Request, template: str = "bearing.html") -> web.Response:
+    async def _detail(self, request: web.Request) -> web.Response:
         place = _place(request)
         detail = await self._work(lambda: views.detail(self._folder, place, self._site.bearings()))
-        return await self._answer(request, template, detail=detail)
+        return await self._answer(request, "bearing.html", detail=detail)
 
     async def _order(self, request: web.Request) -> web.Response:
-        return await self._detail(request, "order.html")
+        place = _place(request)
+        detail = await self._work(
+            lambda: views.detail(self._folder, place, self._site.bearings(), with_charts=False)
+        )
+        return await self._answer(request, "order.html", detail=detail)
 
     async def _report(self, request: web.Request) -> web.Response:
         place = _place(request) if "bearing" in request.match_info else None

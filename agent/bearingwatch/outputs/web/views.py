@@ -83,13 +83,16 @@ class Detail(Struct, frozen=True, kw_only=True):
         return next((moment.snapshot for moment in reversed(turning or self.moments)), None)
 
 
-def detail(folder: Path, place: Place, current: Sequence[BearingRecord]) -> Detail:
+def detail(
+    folder: Path, place: Place, current: Sequence[BearingRecord], *, with_charts: bool = True
+) -> Detail:
     """`current` are the bearings as they stand now."""
     with Reader(folder) as reader:
         life = place.find(reader)
         lives = place.lives(reader)
         logs = {other.id: reader.events(other.id) for other in lives}
-        points = sorted(reader.history(life.id, TREND_POINTS), key=lambda point: point.health.time)
+        history = reader.history(life.id, TREND_POINTS if with_charts else 2)
+        points = sorted(history, key=lambda point: point.health.time)
         captures = reader.captures(life.id)
     events = logs[life.id]
     record = next((r for r in current if r.life.id == life.id), None) or _as_it_ended(life, points)
@@ -106,7 +109,7 @@ def detail(folder: Path, place: Place, current: Sequence[BearingRecord]) -> Deta
         events=events[::-1][:LOG_LINES],
         channels=[channel.label for channel in life.bearing.channels],
         moments=moments_of(captures, events),
-        charts=life_charts(life, points, events, captures),
+        charts=life_charts(life, points, events, captures) if with_charts else [],
         train=None if life.ended_s else draw_train(life.machine_settings, current),
     )
 

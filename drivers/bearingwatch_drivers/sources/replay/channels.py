@@ -18,7 +18,7 @@ from bearingwatch_drivers.sources.replay.scaling import Scale, Scaling, is_whole
 
 
 @dataclass(frozen=True, kw_only=True)
-class Told:
+class Overrides:
     """What the user says of a recording. It overrides the file."""
 
     rate_hz: float | None = None
@@ -142,23 +142,27 @@ class Vibration:
         return snapshot
 
 
-def vibration_of(recording: Recording, told: Told) -> Vibration:
+def vibration_of(recording: Recording, overrides: Overrides) -> Vibration:
     """Raises `InputError` if there is none, or if its rate or scale cannot be known."""
     notes = list(recording.notes)
-    tach_name = recording.tach or told.tach
+    tach_name = recording.tach or overrides.tach
     tach = _find(recording.traces, tach_name, "--tach") if tach_name else None
     others = [trace for trace in recording.traces if trace is not tach]
-    chosen = _asked_for(others, told) if told.inputs else _all_vibration(others, told, notes)
+    chosen = _asked_for(others, overrides) if overrides.inputs else _all_vibration(others, overrides, notes)
     scaling = Scaling(
-        others, told.units, told.full_scale, told.counts_per_g, bare_is_volts=bool(told.sensitivity_mv_g)
+        others,
+        overrides.units,
+        overrides.full_scale,
+        overrides.counts_per_g,
+        bare_is_volts=bool(overrides.sensitivity_mv_g),
     )
     channels = {}
     for name, trace in chosen.items():
-        rate_hz = _rate_hz(trace, recording, told, notes)
-        sensitivity_mv_g = told.inputs.get(name) or told.sensitivity_mv_g
+        rate_hz = _rate_hz(trace, recording, overrides, notes)
+        sensitivity_mv_g = overrides.inputs.get(name) or overrides.sensitivity_mv_g
         channels[name] = Acceleration(trace, rate_hz, scaling.of(trace, sensitivity_mv_g, notes))
     if tach:
-        tach_hz = told.rate_hz or tach.rate_hz or next(iter(channels.values())).rate_hz
+        tach_hz = overrides.rate_hz or tach.rate_hz or next(iter(channels.values())).rate_hz
         tach = replace(tach, rate_hz=None if _holds_pulse_times(tach) else tach_hz)
     rpm = _rpm(list(chosen.values()), recording, notes)
     return Vibration(
@@ -171,22 +175,22 @@ def vibration_of(recording: Recording, told: Told) -> Vibration:
     )
 
 
-def _asked_for(traces: Sequence[Trace], told: Told) -> dict[str, Trace]:
-    chosen = {name: _find(traces, name, "--channel") for name in told.inputs}
+def _asked_for(traces: Sequence[Trace], overrides: Overrides) -> dict[str, Trace]:
+    chosen = {name: _find(traces, name, "--channel") for name in overrides.inputs}
     for trace in chosen.values():
-        if why := _why_unusable(trace, told):
+        if why := _why_unusable(trace, overrides):
             raise InputError(f"channel {trace.name!r} {why}")
     return chosen
 
 
-def _all_vibration(traces: Sequence[Trace], told: Told, notes: list[str]) -> dict[str, Trace]:
+def _all_vibration(traces: Sequence[Trace], overrides: Overrides, notes: list[str]) -> dict[str, Trace]:
     chosen = {}
     left_out = []
     for trace in traces:
         is_unreadable = trace.unit not in (None, FULL_SCALE) and not units.is_unit(trace.unit or "")
-        if is_unreadable and units.names_acceleration(trace.name) and not told.units:
-            raise InputError(f"channel {trace.name!r} {_why_unusable(trace, told)}")
-        if why := _why_unusable(trace, told) or _why_unlikely(trace, traces, told):
+        if is_unreadable and units.names_acceleration(trace.name) and not overrides.units:
+            raise InputError(f"channel {trace.name!r} {_why_unusable(trace, overrides)}")
+        if why := _why_unusable(trace, overrides) or _why_unlikely(trace, traces, overrides):
             left_out.append(f"channel {trace.name!r} {why}")
             explain("channel", f"{trace.name!r} is left out: it {why}")
         else:
@@ -211,13 +215,13 @@ def _find(traces: Sequence[Trace], name: str, flag: str) -> Trace:
     raise InputError(f"it has no channel {name!r}: choose from {known} ({flag}, or in the configuration)")
 
 
-def _why_unusable(trace: Trace, told: Told) -> str | None:
+def _why_unusable(trace: Trace, overrides: Overrides) -> str | None:
     """What forbids a channel even to a user who asks for it."""
     unit = units.canonical(trace.unit or "")
     count = len(trace.samples)
     if not count:
         return "is empty"
-    if unit and not (told.units or trace.unit == FULL_SCALE or _can_be_acceleration(unit)):
+    if unit and not (overrides.units or trace.unit == FULL_SCALE or _can_be_acceleration(unit)):
         if units.is_unit(unit):
             return f"is in {trace.unit}, not acceleration"
         return f"is in {trace.unit!r}, which is not a unit that is known (see --units)"
@@ -226,7 +230,7 @@ def _why_unusable(trace: Trace, told: Told) -> str | None:
     return None
 
 
-def _why_unlikely(trace: Trace, traces: Sequence[Trace], told: Told) -> str | None:
+def _why_unlikely(trace: Trace, traces: Sequence[Trace], overrides: Overrides) -> str | None:
     """What leaves a channel out unless the user asks for it."""
     unit = units.canonical(trace.unit or "")
     if units.is_unit(unit) and not _can_be_acceleration(unit):
@@ -239,7 +243,7 @@ def _why_unlikely(trace: Trace, traces: Sequence[Trace], told: Told) -> str | No
     has_stated_peer = any(units.canonical(other.unit or "") in units.G_PER_UNIT for other in traces)
     if has_stated_peer and unit in ("", units.COUNTS) and is_whole(trace):
         return "holds counts, where another is in a unit of acceleration"
-    if unit in units.MV_PER_UNIT and not (told.units or told.sensitivity_mv_g):
+    if unit in units.MV_PER_UNIT and not (overrides.units or overrides.sensitivity_mv_g):
         return f"is in {trace.unit}, so it needs --sensitivity MV_PER_G"
     return None
 
@@ -257,15 +261,15 @@ def _holds_pulse_times(trace: Trace) -> bool:
     return not len(steps) or bool((steps > 0).mean() > 0.99)
 
 
-def _rate_hz(trace: Trace, recording: Recording, told: Told, notes: list[str]) -> float:
-    rate_hz = told.rate_hz or trace.rate_hz
+def _rate_hz(trace: Trace, recording: Recording, overrides: Overrides, notes: list[str]) -> float:
+    rate_hz = overrides.rate_hz or trace.rate_hz
     if not rate_hz:
         raise InputError(f"{recording.why_no_rate}: give it with --rate HZ (rate_hz in a configuration)")
     if trace.rate_hz and disagree(rate_hz, trace.rate_hz):
         notes.append(
             f"the rates disagree: the file gives {trace.rate_hz:g} Hz; taking {rate_hz:g} Hz as told"
         )
-    source = "as told" if told.rate_hz else "from the file"
+    source = "as told" if overrides.rate_hz else "from the file"
     explain("channel", f"{trace.name!r} has {len(trace.samples)} samples at {rate_hz:g} Hz, {source}")
     return rate_hz
 

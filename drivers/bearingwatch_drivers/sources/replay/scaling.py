@@ -32,19 +32,19 @@ class Scaling:
     """The evidence for the units of one recording's channels."""
 
     traces: Sequence[Trace]
-    told_unit: str | None
-    told_full_scale: float | None
-    told_counts_per_g: float | None
+    given_unit: str | None
+    given_full_scale: float | None
+    given_counts_per_g: float | None
     bare_is_volts: bool
 
     def of(self, trace: Trace, sensitivity_mv_g: float | None, notes: list[str]) -> Scale:
-        if self.told_counts_per_g and trace.unit != FULL_SCALE:
+        if self.given_counts_per_g and trace.unit != FULL_SCALE:
             explain("channel", f"{trace.name!r} is in counts, as told")
-            return Scale(1 / self.told_counts_per_g)
+            return Scale(1 / self.given_counts_per_g)
         scale, stated = self._full_scale(trace, notes)
-        unit = units.canonical(self.told_unit or stated or "")
+        unit = units.canonical(self.given_unit or stated or "")
         if unit:
-            source = "as told" if self.told_unit else "as the file says"
+            source = "as told" if self.given_unit else "as the file says"
         elif self.bare_is_volts:
             unit = "v"
             source = "as a sensitivity is given"
@@ -52,15 +52,15 @@ class Scaling:
         else:
             unit = self._by_gravity(notes) or ""
             source = "as gravity shows" if unit else "as nothing says otherwise"
-        if unit == units.COUNTS or (not self.told_unit and _holds_counts(trace, unit)):
+        if unit == units.COUNTS or (not self.given_unit and _holds_counts(trace, unit)):
             raise InputError(self._counts_need_a_scale(trace))
         explain("channel", f"{trace.name!r} is in {'V' if unit == 'v' else unit or 'g'}, {source}")
-        if not unit and not self.told_full_scale:
+        if not unit and not self.given_full_scale:
             notes.append("the file gives no unit: assuming g; see --units")
         if not unit or unit in units.G_PER_UNIT:
             scale *= units.G_PER_UNIT[unit or "g"]
             _check_rest(trace, scale, notes)
-            return Scale(scale, is_assumed=not (unit or self.told_full_scale))
+            return Scale(scale, is_assumed=not (unit or self.given_full_scale))
         if unit not in units.MV_PER_UNIT:
             raise InputError(f"a waveform in {unit} is not acceleration: only a trend file may hold velocity")
         if not sensitivity_mv_g:
@@ -84,18 +84,18 @@ class Scaling:
     def _full_scale(self, trace: Trace, notes: list[str]) -> tuple[float, str | None]:
         """The factor that brings the samples to a unit, and that unit if the file names it."""
         if trace.unit != FULL_SCALE:
-            if self.told_full_scale:
+            if self.given_full_scale:
                 notes.append("--full-scale is only for integer WAV: these samples are read as they stand")
             return 1.0, trace.unit
-        if self.told_full_scale:
-            return self.told_full_scale, None
+        if self.given_full_scale:
+            return self.given_full_scale, None
         calibration = trace.calibration
         if not calibration:
             raise InputError(
                 "integer WAV samples have no scale: say what the largest stands for with --full-scale "
                 "(full_scale in a configuration), in --units"
             )
-        if self.told_unit and units.canonical(self.told_unit) != units.canonical(calibration.unit):
+        if self.given_unit and units.canonical(self.given_unit) != units.canonical(calibration.unit):
             raise InputError(
                 f"it is calibrated in {calibration.unit}: leave out --units, or give --full-scale as well"
             )

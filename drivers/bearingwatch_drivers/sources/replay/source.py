@@ -22,7 +22,7 @@ from bearingwatch_drivers.formats.units import GivenUnit
 from bearingwatch_drivers.settings import AnalogTach, CounterTach, Duration, FixedSpeed, Positive, Wiring
 from bearingwatch_drivers.snapshot import Skipped, Snapshot
 from bearingwatch_drivers.source import SourceSettings
-from bearingwatch_drivers.sources.replay.channels import Told
+from bearingwatch_drivers.sources.replay.channels import Overrides
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger
 from bearingwatch_drivers.sources.replay.levels import gaps_in_words, trend_snapshots
@@ -143,7 +143,7 @@ class Replay:
         elif trend := settings.trend(folder, wiring.timezone):
             items = self._rows(trend, after)
         else:
-            told = Told(
+            overrides = Overrides(
                 rate_hz=settings.rate_hz,
                 units=settings.units,
                 full_scale=settings.full_scale,
@@ -156,7 +156,7 @@ class Replay:
                 timezone=wiring.timezone,
             )
             files = WaveformFiles(
-                folder, told, wiring.interval_s, settings.duration, self._notes.say, after, self._ledger
+                folder, overrides, wiring.interval_s, settings.duration, self._notes.say, after, self._ledger
             )
             self._files = files
             items = files.follow(stop, settings.date_order) if settings.follow else files.once()

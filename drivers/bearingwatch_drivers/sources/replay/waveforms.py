@@ -18,7 +18,7 @@ from bearingwatch_drivers.formats.recording import MAX_SAMPLES, too_many_samples
 from bearingwatch_drivers.snapshot import Skipped, Snapshot
 from bearingwatch_drivers.source import SNAPSHOT_SAMPLES, check_snapshot_size
 from bearingwatch_drivers.sources.replay.arrivals import Arrivals
-from bearingwatch_drivers.sources.replay.channels import Piece, Told, Vibration, vibration_of
+from bearingwatch_drivers.sources.replay.channels import Overrides, Piece, Vibration, vibration_of
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger, quick_mark
 from bearingwatch_drivers.sources.replay.writing import POLL_S, is_being_written
@@ -63,11 +63,11 @@ def start_s(vibration: Vibration, entry: Entry, timezone: str, after_s: float | 
 
 
 @contextmanager
-def open_vibration(folder: Folder, entry: Entry, told: Told, *, whole: bool) -> Iterator[Vibration]:
+def open_vibration(folder: Folder, entry: Entry, overrides: Overrides, *, whole: bool) -> Iterator[Vibration]:
     """`whole` says that the file is to be one snapshot, which limits its length."""
     most = SNAPSHOT_SAMPLES[-1] if whole else MAX_SAMPLES
     with blaming(entry.path), folder.open(entry) as file:
-        vibration = vibration_of(read_recording(file, told.hints(most)), told)
+        vibration = vibration_of(read_recording(file, overrides.hints(most)), overrides)
         if any(len(channel.trace.samples) > most for channel in vibration.channels.values()):
             raise too_many_samples(most)
         yield vibration
@@ -77,7 +77,7 @@ class WaveformFiles:
     def __init__(
         self,
         folder: Folder,
-        told: Told,
+        overrides: Overrides,
         interval_s: float | None,
         piece_s: float | None,
         say: Callable[[list[str]], None],
@@ -90,7 +90,7 @@ class WaveformFiles:
         self._short_s: float | None = None
         self._is_following = False
         self._folder = folder
-        self._told = told
+        self._overrides = overrides
         self._interval_s = interval_s
         self._say = say
         self._piece_s = piece_s or (PIECE_S if folder.is_single else None)
@@ -160,7 +160,7 @@ class WaveformFiles:
         self._at.name = name
         self._at.name_time_s = entry.time_s
         try:
-            with open_vibration(self._folder, entry, self._told, whole=not self._piece_s) as vibration:
+            with open_vibration(self._folder, entry, self._overrides, whole=not self._piece_s) as vibration:
                 if self._is_following and quick_mark(name, entry.path.stat()) not in marks:
                     return  # it has changed since it was marked, so the next scan finds it again
                 for snapshot in self._pieces(entry, vibration, may_be_unfinished):
@@ -192,7 +192,7 @@ class WaveformFiles:
         if self._piece_s and pieces[0].duration_s:
             for channel in vibration.channels.values():
                 check_snapshot_size(channel.rate_hz, self._piece_s)
-        stamp_s = start_s(vibration, entry, self._told.timezone, None if first else at.time_s)
+        stamp_s = start_s(vibration, entry, self._overrides.timezone, None if first else at.time_s)
         is_dated = stamp_s is not None or self._is_following  # a logger's new file is of today
         for number, piece in enumerate(pieces[first:], first):
             offset_s = number * self._interval_s if self._interval_s else piece.offset_s

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.attribution import Claim, read_channels
-from bearingwatch.measurement.diagnosis.envelope import HIGH_BAND_FROM_HZ, Envelope
+from bearingwatch.measurement.envelope import HIGH_BAND_FROM_HZ, Envelope
 from bearingwatch.measurement.prepared import Prepared, prepare, without_knocks
 from bearingwatch.measurement.reading import usable_samples
 from bearingwatch.measurement.results import Finding, Reading
@@ -53,8 +53,10 @@ class Look:
         [sensor, *_] = [c for c in self.bearing.channels if c.label == self.name] or self.bearing.channels
         sharing = [b for b in self.machine.bearings if self.machine.shafts and sensor in b.channels]
         bearings = tuple(replace(b, channels=(sensor,)) for b in sharing or [self.bearing])
-        readings, heard = read_channels({sensor.input: self.wave}, bearings, self.machine, self.rotation)
         place = (self.bearing.name, sensor.input)
+        readings, heard = read_channels(
+            {sensor.input: self.wave}, bearings, self.machine, self.rotation, prepared={place: self.prepared}
+        )
         return readings[place], heard.get(place, [])
 
     @property

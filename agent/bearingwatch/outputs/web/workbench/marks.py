@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from msgspec import Struct
 
 from bearingwatch.assets.geometry import Fault
-from bearingwatch.measurement.diagnosis.envelope import HIGH_BAND_FROM_HZ
+from bearingwatch.measurement.envelope import HIGH_BAND_FROM_HZ
 from bearingwatch.measurement.results import Cause, Finding
 from bearingwatch.measurement.signal import HARMONICS
 from bearingwatch.messages.advice import CAUSES, sentence

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.measurement.signal import Signal
-from bearingwatch.prognosis.damage_clock import HEALTHY_BELOW, DamageClock, Pace
+from bearingwatch.prognosis.damage_clock import HEALTHY_BELOW, LOG_RISES, DamageClock, Pace
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.method import Forecast, Life, Observation, remaining_from
 from bearingwatch.prognosis.methods.fused import fitting
@@ -84,7 +84,8 @@ class Fused:
 def _in_words(pace: Pace) -> str:
     if pace.log_rise < HEALTHY_BELOW:
         return f"vibration is near its baseline, but damage has shown for {duration_in_words(pace.damaged_s)}"
-    level = f"vibration is {math.exp(pace.log_rise):.1f} times its baseline"
+    over = "over " if pace.log_rise >= LOG_RISES[-1] else ""  # where the clock's scale ends
+    level = f"vibration is {over}{math.exp(pace.log_rise):.1f} times its baseline"
     if pace.near_s < pace.clock_s:
         return f"{level}, and has only just got there"
     return f"{level}, and has been within 30% of that for {duration_in_words(pace.near_s)} of running"
