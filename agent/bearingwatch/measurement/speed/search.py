@@ -42,6 +42,7 @@ _ONE_LINE = 3.0  # the log odds that a tall line gives
 _FAULT_HARMONICS = np.arange(1, 4)
 _FAULT_SHOWS = (0.9, 0.6, 0.4)
 _FAULT_IS_THERE = {"outer_race": 0.05, "inner_race": 0.05, "ball": 0.01}
+_ANY_RHYTHM = 10.0  # the most log odds for harmonics alone: other things than bearings have them too
 _TALLEST_RHYTHMS = 12
 _MOTOR_SLIPS = (-0.003, 0.05)
 
@@ -159,6 +160,7 @@ def _fault_evidence(rhythms: Lines, machine: Machine, speeds_hz: Samples, of_sha
     odds = np.ones(len(speeds_hz))
     tallest_hz = rhythms.hz[np.argsort(-rhythms.heights)[:_TALLEST_RHYTHMS]]
     harmonics = rhythms.evidence(tallest_hz[:, None] * _FAULT_HARMONICS, _FAULT_SHOWS).sum(axis=1)
+    harmonics = np.minimum(harmonics, _ANY_RHYTHM)
     # A fault explains all that a shaft at its rate would.
     as_a_shaft = np.interp(tallest_hz, speeds_hz, maximum_filter1d(of_shaft, 13), 0, 0)
     combs = list(zip(tallest_hz.tolist(), np.maximum(harmonics, as_a_shaft).tolist(), strict=True))
