@@ -18,7 +18,7 @@ from bearingwatch_drivers.formats.cells import (
 from bearingwatch_drivers.formats.dates import parse_time
 from bearingwatch_drivers.formats.recording import check_channels
 from bearingwatch_drivers.formats.rows import Kind
-from bearingwatch_drivers.formats.units import is_unit, split_heading
+from bearingwatch_drivers.formats.units import is_unit, looks_like_unit, split_heading
 
 Row = list[str]
 Heading = tuple[str | None, str | None]  # a column's name and unit
@@ -174,5 +174,5 @@ def _is_units_row(cells: Row) -> bool:
     labels = (
         len(set(texts)) == len(texts) and all(cell in "abcdABCDHVhv" for cell in texts) and len(texts) > 1
     )
-    known = sum(is_unit(cell) or cell.lower() == "sequence" for cell in texts)
-    return bool(texts) and not labels and 2 * known > len(texts)
+    known = sum(looks_like_unit(cell) or cell.lower() == "sequence" for cell in texts)
+    return any(map(is_unit, texts)) and not labels and 2 * known > len(texts)

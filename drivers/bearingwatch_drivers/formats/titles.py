@@ -7,7 +7,7 @@ from unicodedata import normalize
 from bearingwatch_drivers.formats.cells import Dialect
 from bearingwatch_drivers.formats.rates import Claim, claim_of_step
 from bearingwatch_drivers.formats.recording import positive
-from bearingwatch_drivers.formats.units import S_PER_UNIT, canonical, is_unit, split_heading
+from bearingwatch_drivers.formats.units import S_PER_UNIT, canonical, is_unit, looks_like_unit
 
 _LONGEST_TITLE = 2000
 _NUMBER = (
@@ -66,7 +66,7 @@ def stated_rates(titles: Sequence[str], dialect: Dialect) -> list[Claim]:
 def stated_units(titles: Sequence[str]) -> tuple[str | None, str | None]:
     """The unit of time, and the signal's."""
     texts = [word.rstrip(".") for word in _UNIT.findall(normalize("NFKC", "\n".join(titles)))]
-    found = [word for word in texts if is_unit(word) or split_heading(f"x {word}").unit == word]
+    found = [word for word in texts if looks_like_unit(word)]
     of_time = next((unit for unit in found if canonical(unit) in S_PER_UNIT), None)
     return of_time, next((unit for unit in found if canonical(unit) not in S_PER_UNIT), None)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from bearingwatch_drivers.formats import units
-from bearingwatch_drivers.formats.cells import Dialect, is_missing, split_unit
+from bearingwatch_drivers.formats.cells import Dialect, is_missing, split_unit, why_no_number
 from bearingwatch_drivers.formats.dates import parse_time
 from bearingwatch_drivers.formats.recording import Hints
 from bearingwatch_drivers.formats.table import Table, key_of
@@ -18,8 +18,11 @@ _NAME = re.compile(
     r"(bearing|asset|point|tag|var|item|entity|machine|equipment|device|sensor|node|location|position|topic"
     r"|field|measurement|metric|parameter|variable|signal|series)(_?(name|id|index|path))?|name"
 )
+_ROW_NUMBER = re.compile(r"(\w+_)?(id|index|no|nr|row|record)")
+_EXTREME = re.compile(r"(?<![a-z])(min|max)(imum)?(?![a-z])", re.IGNORECASE)
 _CHANNEL = re.compile(r"channel(_name)?|direction|axis")
 _UNIT = re.compile(r"(eng_?)?units?(_of_measure\w*)?|uom|einheit")
+_A_STATE = re.compile(r"state|mode|alarm|comment|notes?|operator|user|normal|ok|good|auto|on|off|run(ning)?")
 _QUALITY = re.compile(r"(\w+_)?(quality(_code)?|status(_code)?|qualität|valid(ity)?|gültigkeit)")
 
 
@@ -72,6 +75,13 @@ class Sample:
         unit = unix_unit(number)
         return number * units.S_PER_UNIT[unit] if unit else None
 
+    def has_fractions(self, column: int) -> bool:
+        return any(number % 1 for number in self.numbers(column))
+
+    def holds_text(self, column: int) -> bool:
+        cells = self.cells[column]
+        return any(cells) and not self.numbers(column) and not any(map(why_no_number, cells[:20]))
+
     def holds_times(self, column: int) -> bool:
         return 2 * sum(self._time_s(cell) is not None for cell in self.cells[column][:20]) > len(
             self.cells[column][:20]
@@ -82,40 +92,65 @@ class Sample:
 
 
 def assign_roles(headings: Sequence[str], sample: Sample, hints: Hints) -> Columns:
-    every = range(len(headings))
-    dated = sorted(filter(sample.holds_times, every), key=sample.distinct, reverse=True)
-    name = _named(headings, hints.name_column, "--name-column")
-    value = _named(headings, hints.value_column, "--value-column")
-    times = _named(headings, hints.time_column, "--time-column")
-    columns = Columns(times if hints.time_column else time_columns(headings) or dated[:2], names=name[:])
-    rest = []
-    for column in sorted(set(every) - {*columns.times, *time_columns(headings), *dated, *name, *value}):
-        key = key_of(headings[column])
-        if _NAME.fullmatch(key) and not hints.name_column and not _has_fractions(sample, column):
-            columns.names.append(column)
-        elif _CHANNEL.fullmatch(key):
-            columns.channel = column
-        elif _UNIT.fullmatch(key) or all(map(units.is_unit, sample.cells[column] or [""])):
-            columns.unit = column
-        elif tag := tag_column(headings[column]):
-            columns.tags[column] = tag
-        elif _QUALITY.fullmatch(key):
-            columns.qualities.append(column)
-        elif key:
-            rest.append(column)
-    texts = [column for column in rest if any(sample.cells[column]) and not sample.numbers(column)]
-    figures = [column for column in rest if read_label(headings[column]).figure]
-    numbers = [column for column in rest if column not in texts]
-    if not hints.name_column:
-        has_one_value = len(value or figures or [c for c in numbers if _has_fractions(sample, c)]) <= 1
-        is_long = has_one_value and not any(read_label(headings[c]).is_vibration for c in numbers)
-        _add_names(columns, [column for column in texts if column not in figures], sample, is_long=is_long)
-    if columns.names:  # beside a name, whole numbers are flags and counts
-        numbers = [column for column in numbers if _has_fractions(sample, column)] or numbers
-    with_units = [column for column in rest if read_label(headings[column]).unit or column in figures]
-    columns.levels = value or (with_units if figures else numbers)
-    columns.left_out = [column for column in rest if column not in (*columns.levels, *columns.names)]
+    dated = sorted(filter(sample.holds_times, range(len(headings))), key=sample.distinct, reverse=True)
+    columns = Columns(
+        times=time_columns(headings) or dated[:2],
+        names=_named(headings, hints.name_column, "--name-column"),
+        levels=_named(headings, hints.value_column, "--value-column"),
+    )
+    settled = {*dated, *columns.times, *columns.names, *columns.levels}
+    if hints.time_column:
+        columns.times = _named(headings, hints.time_column, "--time-column")
+    rest = [
+        column
+        for column in range(len(headings))
+        if column not in {*settled, *columns.times}
+        and not _take_by_heading(columns, column, headings, sample)
+    ]
+    labels = {column: read_label(headings[column]) for column in rest}
+    texts = [column for column in rest if sample.holds_text(column) and not labels[column].figure]
+    numbers = [c for c in rest if c not in texts and not _ROW_NUMBER.fullmatch(key_of(headings[c]))]
+    fractions = list(filter(sample.has_fractions, numbers))
+    if any(label.figure for label in labels.values()):
+        numbers = [
+            c
+            for c, label in labels.items()
+            if label.figure or (label.unit and not _EXTREME.search(headings[c]))
+        ]
+        fractions = numbers
+    if hints.name_column:
+        del columns.names[1:]
+    else:
+        is_long = len(columns.levels or fractions) <= 1 and not any(labels[c].is_vibration for c in numbers)
+        _add_names(
+            columns,
+            [c for c in texts if not _A_STATE.fullmatch(key_of(headings[c]))],
+            sample,
+            is_long=is_long,
+        )
+    # Beside a name, whole numbers are flags and counts.
+    columns.levels = columns.levels or (fractions if columns.names and fractions else numbers)
+    columns.left_out = [c for c in rest if c not in (*columns.levels, *columns.names)]
     return columns
+
+
+def _take_by_heading(columns: Columns, column: int, headings: Sequence[str], sample: Sample) -> bool:
+    """False if its heading gives it no role."""
+    key = key_of(headings[column])
+    has_bearings = any(key_of(heading).startswith(("bearing", "point")) for heading in headings)
+    if _CHANNEL.fullmatch(key) or (key == "sensor" and has_bearings):
+        columns.channel = column
+    elif _NAME.fullmatch(key) and not sample.has_fractions(column):
+        columns.names.append(column)
+    elif _UNIT.fullmatch(key) or all(map(units.is_unit, sample.cells[column] or [""])):
+        columns.unit = column
+    elif tag := tag_column(headings[column]):
+        columns.tags[column] = tag
+    elif _QUALITY.fullmatch(key):
+        columns.qualities.append(column)
+    else:
+        return not key
+    return True
 
 
 def _named(headings: Sequence[str], wanted: str | None, flag: str) -> list[int]:
@@ -123,18 +158,21 @@ def _named(headings: Sequence[str], wanted: str | None, flag: str) -> list[int]:
     return [] if column is None else [column]
 
 
-def _has_fractions(sample: Sample, column: int) -> bool:
-    return any(number % 1 for number in sample.numbers(column))
-
-
 def _add_names(columns: Columns, texts: list[int], sample: Sample, *, is_long: bool) -> None:
     """A column of text is a name if it tells apart rows of one time, or is all that can name a bare value."""
-    for column in sorted(
-        texts, key=lambda column: (sample.distinct(column), max(map(len, sample.cells[column]))), reverse=True
-    ):
+
+    def variety(column: int) -> tuple[int, int]:
+        return sample.distinct(column), len(sample.cells[column][0])
+
+    for column in sorted(texts, key=variety, reverse=True):
+        cells = sample.cells[column]
+        if (
+            cells.count("") > len(cells) / 2
+            or len(set(cells)) == len(cells) > 1
+            or _A_STATE.fullmatch(key_of(cells[0]))
+        ):
+            continue
         known = [*columns.times, *columns.names, *([] if columns.channel is None else [columns.channel])]
-        rows = len(sample.cells[column])
-        recurs = sample.cells[column].count("") < rows / 2 and sample.distinct(column) < max(rows, 2)
         tells_apart = columns.times and sample.distinct(*known, column) > 1.2 * sample.distinct(*known)
-        if recurs and (tells_apart or (is_long and not columns.names)):
+        if tells_apart or (is_long and not columns.names):
             columns.names.append(column)

@@ -16,13 +16,14 @@ _FIGURES: dict[Figure, re.Pattern[str]] = {
     "kurtosis": _words(r"kurt(osis)?"),
     "rms": _words(r"[agv]?rms|overall|eff(ektivwert)?|скз"),
     "peak": _words(r"peak|pk"),
-    "value": _words(r"val(ue|or|eur)?|(mess)?wert|значение"),
+    "value": _words(r"val(ue|or|eur)?|avg|average|mean|(mess)?wert|значение"),
 }
 _VELOCITY = _words(r"vel(ocity)?|v_?rms")
 _KIND_OF_SENSOR = _words(r"acc[a-z]*|vib(ration)?|vel(ocity)?")
 _OTHER_FIGURE = _words(r"crest|freq\w*|disp\w*|p2p|pk-?pk|peak.to.peak")
 _BAND = _words(r"(high|low|mid)[-_ ]?(freq(uency)?|band|pass)|[hl]f|[\d.]+ ?(k|k?hz)?[-–_ ][\d.]+ ?k?hz")
 _AXIS = _words(r"(?:axis[-_ ]|a|acc(?:el)?)?([xyz])(?!\d)(?:[-_ ]?axis)?|(horizontal|vertical|axial|radial)")
+_SYMBOL = re.compile(r"(?<!\S)([av])[-_ ]?(?=(?i:rms|peak))")  # as in v-RMS and aPeak
 _JOINED_ON = re.compile(
     r"(?<=[a-z])(?=RMS|Rms|Peak|Kurt|Vel|Acc|Value|Axis|[XYZ])|(?<=[XYZ])(?=RMS|Rms|Peak|Axis)"
 )
@@ -41,7 +42,7 @@ class Label(NamedTuple):
 
 def read_label(text: str) -> Label:
     name, unit = units.split_heading(text)
-    name = _JOINED_ON.sub(" ", name)
+    name = _JOINED_ON.sub(" ", _SYMBOL.sub(lambda found: {"a": "Acc ", "v": "Vel "}[found[1]], name))
     figure = next((figure for figure, pattern in _FIGURES.items() if pattern.search(name)), None)
     unit = unit or ("g" if "grms" in units.words_of(name.lower()) else None)
     band = _BAND.search(name)
@@ -53,7 +54,8 @@ def read_label(text: str) -> Label:
     axis = _AXIS.search(name)
     is_velocity = bool(_VELOCITY.search(name))
     has_its_unit = units.canonical(unit or "") in units.G_PER_UNIT | units.MM_S_PER_UNIT
-    is_other = not (has_its_unit or is_velocity) and units.names_something_else(name)
+    last_word = "".join(units.words_of(name)[-1:])  # "fan_vibration_battery" is a battery's
+    is_other = not (has_its_unit or is_velocity) and any(map(units.names_something_else, (name, last_word)))
     owner = name
     for pattern in (_AXIS, *_FIGURES.values(), _KIND_OF_SENSOR):
         owner = pattern.sub("", owner)

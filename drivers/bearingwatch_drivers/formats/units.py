@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import chain
 from typing import Literal, NamedTuple
 
 STANDARD_GRAVITY_M_S2 = 9.80665
@@ -42,7 +43,7 @@ OTHER_UNITS = {
 }  # fmt: skip
 
 _IN_LATIN = str.maketrans(
-    dict(zip("мскнвч秒米毫微\u2215", "msknvhsmmu/", strict=True))  # Cyrillic and Chinese symbols
+    dict(zip("мсекнвч秒米毫微\u2215", "mseknvhsmmu/", strict=True))  # Cyrillic and Chinese symbols
 )
 _SYNONYMS = (
     (r"^mk(?=[msg])", "u"),
@@ -51,7 +52,7 @@ _SYNONYMS = (
     ("μ|^micro(?=sec)", "u"),
     (r"^milli(?=sec|volt|-?g$)-?", "m"),
     (r"^nano(?=sec)", "n"),
-    (r"sec(ond)?s?|sekunden?", "s"),
+    (r"sec(ond)?s?|sek(unden?)?", "s"),
     (r"^millis$", "ms"),
     (r"^micros$", "us"),
     (r"^nanos$", "ns"),
@@ -69,20 +70,24 @@ _SYNONYMS = (
     (r"^(r|u)/min$", "rpm"),
 )
 _KNOWN = {*G_PER_UNIT, *MV_PER_UNIT, *S_PER_UNIT, *OTHER_UNITS, COUNTS}
-_BRACKETED = re.compile(r"[\s_/]*([(\[{【〔])([^()\[\]{}]*)[)\]}】〕]")  # noqa: RUF001
-_BEFORE_A_SUFFIX = re.compile(r"(?<=.)[\s_/,](?=(\S+)$)")
-_A_RATIO = re.compile(r"[^\s/_]{1,9}/(sec|[^\x00-`])\^?2?|.*\ufffd.*")
-_A_SYMBOL = re.compile(r"[a-zμ][a-zA-Z]{0,2}\^?2?|.{2,}/.+|.+/.{2,}")
+_BRACKETED = re.compile(r"[\s_/]*([(\[{<【〔])([^()\[\]{}<>]*)[)\]}>】〕]")  # noqa: RUF001
+_BEFORE_A_SUFFIX = re.compile(r"(?<=.)[\s_/,:-](?=(\S+)$)")
+_A_RATIO = re.compile(r"[^\s/_]{1,9}/(s|sec|[^\x00-\x7f])\^?2?|.*\ufffd.*")
+# A bare letter may as well be a sensor's label or direction, as in "pump_a" or "de_v".
+_A_LETTER = re.compile(r"(?!g|(?-i:s))[a-z]([-_ ]?(rms|pk|peak))?|raw|count", re.IGNORECASE)
+_A_SYMBOL = re.compile(r"[a-zμ][a-zA-Z]{0,2}\^?2?|.{2,}/.+|.+/.{2,}|.+ per .+")
 _A_LABEL = re.compile(
-    r"[a-z]?[xyz]|[hvr]|n?de|[io]b|in|out|top|fan|old|new|avg|max|rms|pk|ac|[hl]f|ch.*|\d*", re.I
+    r"[a-z]|[a-z][xyz]|n?de|[io]b|in|out|top|fan|old|new|avg|max|rms|pk|ac|[hl]f"
+    r"|ch.*|\w*\d|(?!.* per )\w+ [\w ]+|",
+    re.I,
 )
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 
 # These are matched against a name's words, with a space between each.
 _ACCELERATION = re.compile(r"\b(acc|vib|beschl)")
 _OTHER_MOTION = re.compile(
-    r"\b(gyr?|gyro\w*|omega|rot [xyz]|angle|angular|rotation|orientation|euler|quat\w*|yaw|heading"
-    r"|compass|magnet\w*|mag ?[xyz]|magn [xyz])\b"
+    r"\b(gyr|gy [xyz]|[xyz]?gyro\w*|[xyz]mag|omega|rot [xyz]|angle|angular|rotation|orientation|euler"
+    r"|quat\w*|yaw|heading|compass|magnet\w*|mag ?[xyz]|magn [xyz])\b"
 )
 _PLACE = re.compile(r"side|shaft|bearing")
 _OTHER_QUANTITY = re.compile(
@@ -110,6 +115,11 @@ def is_unit(text: str) -> bool:
     return len(text) < 30 and canonical(text) in _KNOWN
 
 
+def looks_like_unit(text: str) -> bool:
+    """Known, or written like one."""
+    return is_unit(text) or bool(_A_RATIO.fullmatch(unicodedata.normalize("NFKC", text).strip("()[]")))
+
+
 def ratio(unit: str, to_unit: str) -> float | None:
     """How many of `to_unit` make one `unit`. None if they measure different things."""
     one, other = canonical(unit), canonical(to_unit)
@@ -124,7 +134,8 @@ def split_heading(heading: str) -> Heading:
         return Heading(heading, None)
     text = unicodedata.normalize("NFKC", heading)  # East Asian keyboards type brackets of full width
     brackets = list(_BRACKETED.finditer(text))
-    suffixes = [found[1] for found in _BEFORE_A_SUFFIX.finditer(text)]
+    suffixes = [text] if "/" in text and is_unit(text) else _BEFORE_A_SUFFIX.findall(text)
+    suffixes = [suffix for suffix in suffixes if not _A_LETTER.fullmatch(suffix)]
 
     def without(found: re.Match[str]) -> Heading:
         return Heading(f"{text[: found.start()]} {text[found.end() :].strip()}".strip(), found[2].strip())
@@ -135,12 +146,8 @@ def split_heading(heading: str) -> Heading:
     for found in brackets:
         if (found[1] == "[" or _A_SYMBOL.fullmatch(found[2])) and not _A_LABEL.fullmatch(found[2]):
             return without(found)
-    for suffix in suffixes:
-        # A bare letter may as well be a sensor's label or direction, as in "pump_a" or "de_v".
-        is_label = re.fullmatch(r"(?![gs])[a-z]([-_ ]?(rms|pk|peak))?|raw", suffix, re.IGNORECASE)
-        if (is_unit(suffix) and not is_label) or _A_RATIO.fullmatch(suffix):
-            return Heading(heading, suffix)
-    return Heading(heading, None)
+    unit = next(chain(filter(is_unit, suffixes), filter(looks_like_unit, suffixes)), None)
+    return Heading(heading, unit)
 
 
 def words_of(name: str) -> list[str]:

@@ -106,5 +106,12 @@ def test_each_sensor_of_a_long_table_is_its_own_waveform(heading, names, told, i
         assert wave.rate_hz == 500 and wave.samples_g == pytest.approx(X[owners == owner], abs=1e-6)
 
 
+def test_a_converter_at_the_middle_of_its_range_is_not_gravity_in_mg():
+    with pytest.raises(InputError, match="raw counts"):
+        read(
+            table("t,x,y,z", lambda n, x: f"{n / 5000}" + f",{512 + 99 * x:.0f}" * 2 + f",{614 + 99 * x:.0f}")
+        )
+
+
 def test_a_label_that_lasts_names_no_sensor():
     assert list(waves(table("t,x,note", lambda n, x: f"{n / 5000},{x},{'ab'[n // 1000]}"))) == ["x"]

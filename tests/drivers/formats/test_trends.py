@@ -114,14 +114,31 @@ def test_a_heading_holds_an_axis_a_band_a_quantity_and_a_unit(headings, sensors)
     assert not trend.unit_is_assumed
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        ("time,entry_id,fan", "{t},{mg},{a}"),
+        ("time,fan,Mode", "{t},{a},Auto"),
+        ("time,fan_rms_g,fan_max_g", "{t},{a},0.9"),
+        ("time,fan a-RMS (g),fan v-RMS (mm/s)", "{t},{a},2"),
+        ("time,name,min,max,avg", "{t},fan_rms_g,0.01,0.9,{a}"),
+        ("time,name,state", "{t},fan_vibration,{a}", "{t},fan_vibration_battery,88"),
+        ("time,bearing,sensor,rms", "{t},fan,1,{a}"),
+    ],
+)
+def test_what_is_no_level_is_no_bearing(table):
+    assert levels(read(export(*table))) == {"fan/1": pytest.approx(LEVELS)}
+
+
 def test_an_input_may_be_a_heading_as_it_is_written(tmp_path):
     (tmp_path / "a.csv").write_text(export("time,Fan_X_RMS,Fan_Y_RMS", "{t},{a},{b}"))
     plan, _ = plan_replay(tmp_path / "a.csv", Description(channels=("Fan_Y_RMS",)))
     assert [channel.input for channel in plan.wiring.channels] == ["Fan/Y"]
 
 
-def test_a_name_is_the_same_in_any_case():
-    assert list(levels(read(export("time,bearing,rms", "{t},fan,{a}").replace("fan", "FAN", 1)))) == ["fan/1"]
+@pytest.mark.parametrize("slip", ["FAN", "fan.", "\uff46an"])
+def test_a_name_is_the_same_however_it_is_typed(slip):
+    assert list(levels(read(export("time,bearing,rms", "{t},fan,{a}").replace("fan", slip, 1)))) == ["fan/1"]
 
 
 def test_a_unit_is_assumed_only_where_there_is_none():

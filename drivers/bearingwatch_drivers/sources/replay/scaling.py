@@ -109,7 +109,14 @@ class Scaling:
         """A sensor that passes 0 Hz rests at 1 g: along one axis, or along three together if it is tilted."""
         for size in (_AXES, 1):
             for first in range(len(self._rests)):
-                rest = math.hypot(*self._rests[first : first + size])
+                axes = self._rests[first : first + size]
+                rest = math.hypot(*axes)
+                if (
+                    len(axes) > 1
+                    and min(axes) > 0.45 * rest
+                    and all(map(is_whole, self._axes[first : first + size]))
+                ):
+                    continue  # a converter rests at the middle of its range on every axis
                 for unit in _GRAVITY_UNITS[len(self._rests) < _AXES :]:  # one channel at 1 may be an offset
                     if abs(rest * units.G_PER_UNIT[unit] - 1) < _GRAVITY_TOLERANCE:
                         notes.append(
@@ -121,10 +128,14 @@ class Scaling:
 
     @cached_property
     def _rests(self) -> list[float]:
-        """Where each channel rests that may be an axis with no unit."""
+        return list(map(_rest, self._axes))
+
+    @cached_property
+    def _axes(self) -> list[Trace]:
+        """The channels that may be an axis with no unit."""
         names = [trace.name for trace in self.traces]
         return [
-            _rest(trace)
+            trace
             for trace in self.traces
             if units.canonical(trace.unit or "") in ("", units.COUNTS)
             and not units.names_something_else(trace.name)
