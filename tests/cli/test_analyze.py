@@ -1,5 +1,8 @@
 import csv
 import json
+import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ import pytest
 from bearingwatch.assets.geometry import Orders
 from bearingwatch.monitoring.analysis import analyse
 from bearingwatch.recordings import Description, open_recording
-from tests.support.cli import bearingwatch
+from tests.support.cli import COMMAND, bearingwatch
 
 
 def channels(*args):
@@ -63,3 +66,12 @@ def test_other_makers_files(data):
         ("time-history-not-all-columns-filled.uff", "samples"),
     ]:
         assert cause in bearingwatch("analyze", folder / name, status=2).stderr
+
+
+def test_a_plain_file_is_analysed_without_the_libraries_that_are_slow_to_import(tmp_path):
+    np.savetxt(tmp_path / "a.csv", np.sin(np.arange(10_000) / 10), header="x", comments="")
+    args = ["analyze", tmp_path / "a.csv", "--rate", "10000", "--rpm", "1500", "--part", "6205"]
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], *args], capture_output=True, text=True
+    )
+    assert done.returncode == 0 and not re.search(r"\| +(scipy|pandas|chardet|aiohttp)\b", done.stderr)

@@ -27,6 +27,7 @@ IMPOSSIBLE_LEVEL = 999.0  # in g or mm/s. Loggers write 9999 or 32767 for "no va
 LEVELS = ("rms_g", "velocity_mm_s")
 SET_ASIDE = "set aside"  # among the quantities: 1 for a reading that must not be used
 _DATA = re.compile(r"^[-+]?[\d.,/-]+([eE][-+]?\d+)?$|\d:\d\d|[,;\t]\d+[.,]\d")  # what no heading holds
+_REPEATS = "readings repeat a time; the later row counts (see --name-column)"
 
 Readings = dict[str, Floats]  # `time_s`, and what `Trend.values` has
 
@@ -116,10 +117,14 @@ def read_trend(
     readings = {}
     for sensor, own in by_sensor.items():
         merged = _merged([_readings(series, columns, zone, noticed) for series in own], noticed)
-        if any(np.isfinite(merged[level]).any() for level in LEVELS if level in merged):
+        if len(merged["time_s"]):
             readings[sensor] = merged
             notes += _changes_of_scale(sensor, merged)
-    if not readings:
+    for group in groups:
+        group.parts.clear()
+    if not any(
+        np.isfinite(own[level]).any() for own in readings.values() for level in LEVELS if level in own
+    ):
         raise InputError(
             "the trend file has no RMS values: add rows under its headings, or name their column with "
             + "; ".join(["--value-column", *notes[:3]])
@@ -163,18 +168,16 @@ def _readings(series: Series, columns: Columns, zone: tzinfo | None, noticed: Co
         series.quantity: values,
     }
     if series.quantity in LEVELS:
-        noticed["readings are set aside, as they are marked bad or hold a status in words"] += (
-            is_unusable.sum()
-        )
-        noticed["readings are set aside, as no machine shakes so"] += is_impossible.sum()
+        causes = {
+            "they are marked bad or hold a status in words": is_unusable,
+            "no machine shakes so": is_impossible,
+        }
         if is_wrong.any():
-            since = _in_words(times_s[is_wrong][0])
-            noticed[f"readings are set aside, as their clock cannot be right: it says {since}"] += (
-                is_wrong.sum()
-            )
+            causes[f"their clock cannot be right: it says {_in_words(times_s[is_wrong][0])}"] = is_wrong
+        noticed.update({f"readings are set aside, as {why}": rows.sum() for why, rows in causes.items()})
         readings[SET_ASIDE] = (is_unusable | is_impossible).astype(float)
         readings |= {tag: group.column(column) for column, tag in _tags_of(series.sensor, columns).items()}
-    return {key: array[kept] for key, array in readings.items()}
+    return readings if kept.all() else {key: array[kept] for key, array in readings.items()}
 
 
 def _tags_of(sensor: Sensor, columns: Columns) -> dict[int, str]:
@@ -193,6 +196,8 @@ def _tags_of(sensor: Sensor, columns: Columns) -> dict[int, str]:
 
 
 def _joined(parts: Sequence[Readings]) -> Readings:
+    if len(parts) == 1:
+        return parts[0]
     keys = dict.fromkeys(key for part in parts for key in part)
     sizes = [len(part["time_s"]) for part in parts]
     return {
@@ -205,17 +210,15 @@ def _joined(parts: Sequence[Readings]) -> Readings:
 
 def _merged(parts: Sequence[Readings], noticed: Counter[str]) -> Readings:
     """One sensor's series as a reading for each time that has a level. The later of two values counts."""
-    times_s = np.unique(
-        np.concatenate([part["time_s"] for part in parts if SET_ASIDE in part] or [np.empty(0)])
-    )
+    level_times_s = [part["time_s"] for part in parts if SET_ASIDE in part]
+    if len(parts) == len(level_times_s) == 1 and (np.diff(level_times_s[0]) > 0).all():
+        return parts[0]  # which copies nothing
+    times_s = np.unique(np.concatenate([np.empty(0), *level_times_s]))
+    noticed[_REPEATS] += sum(len(own_s) - len(np.unique(own_s)) for own_s in level_times_s)
     merged: Readings = defaultdict(lambda: np.full(len(times_s), np.nan), time_s=times_s)
     for part in parts:
         own_s = part.pop("time_s")
         has_level = np.isin(own_s, times_s)
-        if SET_ASIDE in part:
-            noticed["readings repeat a time; the later row counts (see --name-column)"] += len(own_s) - len(
-                np.unique(own_s)
-            )
         for key, values in part.items():
             known = has_level & ~np.isnan(values)
             merged[key][times_s.searchsorted(own_s[known])] = values[known]

@@ -91,6 +91,11 @@ def test_a_sensors_rows_of_one_time_are_one_reading():
     }
 
 
+def test_a_sensor_that_is_marked_bad_throughout_is_still_one():
+    trend = read(export("time,tag,value,quality", "{t},fan,{a},Good", "{t},pump,{b},Bad"))
+    assert set(levels(trend, "set aside")["pump/1"]) == {1}
+
+
 def test_the_columns_may_be_named():
     text = export("a,b,c,d,e", "{t},7,{b},{mg},x", "{t},8,{b},{mg},x")
     trend = read(text, time_column="a", name_column="b", value_column="d (mg)")

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from bearingwatch import dsp
 from bearingwatch.measurement.spectrum import Spectrum, local_median
@@ -53,6 +52,8 @@ def straightened(x: Samples, rate_hz: float, marks_s: Samples) -> Samples:
 
 def _tones(frames: Samples, rate_hz: float) -> Samples:
     """For each frame, how far each place on a logarithmic scale stands over the noise."""
+    from scipy import fft
+
     size = fft.next_fast_len(2 * frames.shape[1], real=True)
     step_hz = rate_hz / size
     top = round(min(_BAND_HZ[1], 0.4 * rate_hz) / step_hz)

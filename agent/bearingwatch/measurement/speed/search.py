@@ -9,7 +9,6 @@ from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from bearingwatch.assets.frequencies import Frequency, Kind, fault_frequencies, frequencies_of
 from bearingwatch.assets.machine import Machine
@@ -94,7 +93,7 @@ def train_evidence(clues: Clues, machine: Machine, speeds_hz: Samples) -> Sample
     evidence = of_shaft + tone_evidence(clues.tones, geared[1:], speeds_hz)
     for frequencies in belted:
         # The best fit among so many ratios is partly luck.
-        best = maximum_filter1d(tone_evidence(clues.tones, frequencies, speeds_hz), 2 * round(CREEP / STEP))
+        best = _running_max(tone_evidence(clues.tones, frequencies, speeds_hz), 2 * round(CREEP / STEP))
         evidence += _perhaps(best - _ONE_LINE, 0.8)
     return (
         evidence
@@ -162,7 +161,7 @@ def _fault_evidence(rhythms: Lines, machine: Machine, speeds_hz: Samples, of_sha
     harmonics = rhythms.evidence(tallest_hz[:, None] * _FAULT_HARMONICS, _FAULT_SHOWS).sum(axis=1)
     harmonics = np.minimum(harmonics, _ANY_RHYTHM)
     # A fault explains all that a shaft at its rate would.
-    as_a_shaft = np.interp(tallest_hz, speeds_hz, maximum_filter1d(of_shaft, 13), 0, 0)
+    as_a_shaft = np.interp(tallest_hz, speeds_hz, _running_max(of_shaft, 13), 0, 0)
     combs = list(zip(tallest_hz.tolist(), np.maximum(harmonics, as_a_shaft).tolist(), strict=True))
     for bearing, fault, ratio in fault_frequencies(machine):
         best = np.zeros(len(speeds_hz))
@@ -189,3 +188,9 @@ def _supply_evidence(clues: Clues, machine: Machine, speeds_hz: Samples) -> Samp
     slips = 1 - ratio * speeds_hz[:, None] * choices / clues.twice_supply_hz
     fits = ((_MOTOR_SLIPS[0] < slips) & (slips < _MOTOR_SLIPS[1])).any(axis=1)
     return np.asarray(fits * (_ONE_LINE + np.log(4 / len(choices))))
+
+
+def _running_max(values: Samples, width: int) -> Samples:
+    from scipy.ndimage import maximum_filter1d  # slow to import, and most recordings state their speed
+
+    return np.asarray(maximum_filter1d(values, width))
