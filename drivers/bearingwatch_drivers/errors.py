@@ -1,5 +1,7 @@
 """The two kinds of trouble that a user is told about. Anything else is a bug."""
 
+OUT_OF_MEMORY = "there is not enough memory for this: allow more, or take shorter snapshots (see --duration)"
+
 
 class InputError(ValueError):
     """A bad file, flag or setting. The message names the file, the place, the cause and the cure."""

@@ -1,5 +1,6 @@
 """Modbus, OPC UA and Prometheus, each read by another maker's program."""
 
+import asyncio
 import json
 import math
 import os
@@ -11,10 +12,14 @@ import sys
 from pathlib import Path
 
 import pytest
+from asyncua import ua
+from asyncua.crypto.validator import CertificateValidator, CertificateValidatorOptions
+from cryptography import x509
 
 from bearingwatch.outputs.prometheus import _HELP
 from tests.support.agent import FAILING, HEALTHY, machine, wait_until
 from tests.support.cli import bearingwatch
+from tests.support.manual import run_openssl
 from tests.support.mosquitto import free_port
 from tests.support.web import ask, serve
 
@@ -123,12 +128,14 @@ def test_opcua_values_units_and_statuses_are_read_only(agent):
 
 
 def test_opcua_with_a_certificate_takes_only_the_right_password(agent):
-    command = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=edge -keyout key.pem -out cert.pem"
-    command += " -addext subjectAltName=URI:urn:bearingwatch:edge,IP:127.0.0.1"
-    command += (
-        " -addext keyUsage=digitalSignature,nonRepudiation,keyEncipherment,dataEncipherment,keyCertSign"
+    run_openssl("how-to/scada.md", agent.folder, edge1="edge")
+    certificate = x509.load_pem_x509_certificate((agent.folder / "cert.pem").read_bytes())
+    assert not certificate.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
+    strict = CertificateValidator(
+        CertificateValidatorOptions.EXT_VALIDATION | CertificateValidatorOptions.PEER_SERVER
     )
-    subprocess.run(command.split(), cwd=agent.folder, check=True, capture_output=True)
+    server = ua.ApplicationDescription("urn:bearingwatch:edge", ApplicationType=ua.ApplicationType.Server)
+    asyncio.run(strict.validate(certificate, server))
     (agent.folder / "password").write_text("right\n")
     table = '[opcua]\ncert_file = "cert.pem"\nkey_file = "key.pem"\npassword_file = "password"'
     port = start(agent, table, machine())

@@ -1,14 +1,10 @@
 """Notifications, through the real Apprise, to a mail server and a webhook on loopback."""
 
-import email
-import email.policy
 import json
 import socket
 import sqlite3
-import threading
 import time
 from contextlib import closing
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from aiosmtpd.controller import Controller
@@ -17,28 +13,13 @@ from bearingwatch.outputs.notify.schedule import Pace, last_summary_time_s
 from tests.support.agent import DAMAGED, FAILING, machine, on, wait_until
 from tests.support.cli import bearingwatch
 from tests.support.mosquitto import free_port
-
-
-class Mailbox(list):
-    async def handle_DATA(self, _server, _session, envelope):
-        self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-        return "250 OK"
+from tests.support.recipients import Mailbox, Webhook
 
 
 @pytest.fixture
 def webhook():
-    class Hook(BaseHTTPRequestHandler):
-        def do_POST(self):
-            server.posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
-            self.end_headers()
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Hook) as server:
-        server.posts = []
-        server.table = f'[[notify]]\nurl = "json://127.0.0.1:{server.server_port}/hook"'
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with Webhook() as server:
         yield server
-        server.shutdown()
 
 
 def test_mail_arrives_after_an_outage_and_a_kill_with_no_broker(agent):
@@ -50,7 +31,7 @@ def test_mail_arrives_after_an_outage_and_a_kill_with_no_broker(agent):
     wait_until(
         lambda: all((b["health"] or {}).get("state") == "critical" for b in agent.status()["bearings"])
     )
-    wait_until(lambda: "connection failed" in agent.status()["troubles"].get("notify", ""))
+    wait_until(lambda: "connection was refused" in agent.status()["troubles"].get("notify", ""))
     agent.kill()
     agent.start()
     server = Controller(mailbox := Mailbox(), "127.0.0.1", port)
@@ -90,6 +71,43 @@ def test_a_hung_webhook_delays_nothing_and_its_secret_stays_out(agent, mosquitto
             wait_until(lambda: webhook.posts)
     status = wait_until(lambda: (now := agent.status())["troubles"] and json.dumps(now))
     assert not any(secret in status + agent.log for secret in ("s3cret", "t0ken"))
+
+
+def test_a_refused_address_is_named_and_each_gets_the_mail_once(agent):
+    server = Controller(mailbox := Mailbox(), "127.0.0.1", free_port())
+    mailbox.refused = {"gone@example.com", "away@example.com"}
+    people = "to=gone@example.com,fitter@example.com&cc=boss@example.com&bcc=away@example.com"
+    table = f'[[notify]]\nurl = "mailto://127.0.0.1:{server.port}?from=edge@example.com&{people}"'
+    server.start()
+    try:
+        agent.configure(None, table, machine(source=FAILING)).start()
+        wait_until(lambda: mailbox.refusals >= 4)
+        trouble = agent.status()["troubles"]["notify"]
+        assert "gone@example.com: the mail server answered 550" in trouble and "fitter" not in trouble
+        mailbox.refused = set()
+        agent.wait()
+    finally:
+        server.stop()
+    told = [
+        (mail["To"], line)
+        for mail in mailbox
+        for line in mail.get_body(("plain",)).get_content().splitlines()
+    ]
+    critical = sorted(to for to, line in told if "Change the bearing now" in line)
+    assert critical == [f"{name}@example.com" for name in ("away", "boss", "fitter", "gone")]
+
+
+def test_a_slow_webhook_is_told_once_and_one_that_drips_meets_a_deadline(agent, webhook):
+    with Webhook() as dripping, Webhook() as too_slow:
+        webhook.delay_s = too_slow.delay_s = 5
+        dripping.drips = True
+        impatient = (each.table.replace("/hook", "/hook?rto=1&cto=1") for each in (dripping, too_slow))
+        agent.configure(None, webhook.table, *impatient, machine(source=FAILING)).start()
+        wait_until(lambda: len(dripping.posts) >= 2 and webhook.answered)
+        troubles = agent.status()["troubles"]["notify"].split("; ")
+        assert [trouble[:8] for trouble in troubles if "timed out" in trouble] == ["notify 2", "notify 3"]
+        assert len(troubles) == 2 and len({post["message"] for post in webhook.posts}) == len(webhook.posts)
+        agent.stop()
 
 
 def test_it_repeats_until_it_is_shelved(agent, mosquitto, webhook):

@@ -1,6 +1,7 @@
 """Sparkplug, Home Assistant, Prometheus and the schemas, from a real agent."""
 
 import json
+import resource
 import time
 import tomllib
 from pathlib import Path
@@ -54,6 +55,19 @@ def test_sparkplug_births_data_rebirth_and_death(agent, mosquitto):
     assert Payload.FromString(again.payload).seq == 0
     assert death.qos == 1 and not Payload.FromString(death.payload).HasField("seq")
     assert not mosquitto.retained("spBv1.0/#")
+
+
+def test_sparkplug_says_whether_a_bearing_is_watched_and_asks_for_its_will_at_a_stop(agent, mosquitto):
+    host = mosquitto.subscriber("spBv1.0/#")
+    agent.configure(mosquitto, SPARKPLUG, machine()).start()
+    assert metrics(host.wait_for(of_kind("DBIRTH")))["de/Watched"].boolean_value
+    seen = len(host.messages)
+    resource.prlimit(agent.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+    assert not metrics(host.wait_for(lambda m: "de/Watched" in metrics(m), after=seen))[
+        "de/Watched"
+    ].boolean_value
+    agent.stop()
+    host.wait_until(lambda messages: sum(map(of_kind("NDEATH"), messages)) == 2)  # its own, and the will
 
 
 def test_sparkplug_marks_its_backlog_historical_and_counts_connections(agent, start_mosquitto):

@@ -1,4 +1,7 @@
 import asyncio
+import os
+import re
+import shlex
 import shutil
 import socket
 import subprocess
@@ -34,6 +37,20 @@ def test_the_unit_verifies(unit, more):
     unit.write_text(unit.read_text() + ((DEPLOY / more).read_text() if more else ""))
     done = subprocess.run(["systemd-analyze", "verify", "--recursive-errors=no", unit], capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.skipif(not shutil.which("systemd-tmpfiles"), reason="systemd is not installed")
+def test_the_mcc_drop_in_makes_every_lock_file_open_to_all(tmp_path):
+    """Only root can give a file to root, so ours stands in."""
+    (tmp_path / ".mcc_spi_lockfile").touch(0o600)
+    line = re.search(r"ExecStartPre=\+(.*)", (DEPLOY / "mcc172.conf").read_text())[1]
+    for written, meant in {"%%": "%", "$$": "$", "/tmp": tmp_path, "root root": f"{os.getuid()} -"}.items():
+        line = line.replace(written, str(meant))
+    subprocess.run(shlex.split(line), check=True)
+    names = [".mcc_spi_lockfile", *(f".mcc_hat_lockfile_{address}" for address in range(8))]
+    assert {path.name: path.stat().st_mode & 0o777 for path in tmp_path.iterdir()} == dict.fromkeys(
+        names, 0o666
+    )
 
 
 def test_its_exposure_is_at_most_two_and_a_half(unit):

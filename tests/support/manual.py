@@ -1,6 +1,7 @@
 """The manual's generated parts. Run this module to rewrite them."""
 
 import re
+import subprocess
 from pathlib import Path
 
 from typer.main import get_command
@@ -51,6 +52,15 @@ def state_diagram():
 
 
 GENERATED = {"reference/commands.md": commands, "reference/states.md": state_diagram}
+
+
+def run_openssl(page, folder, **names):
+    """The page's commands, with these names in place of its examples'."""
+    text = (DOCS / page).read_text().replace("\\\n", "")
+    for command in re.findall(r"^    (openssl .*)", text, re.M):
+        for example, name in names.items():
+            command = re.sub(rf"\b{example}(\.example\.com)?(?=[ ,])", name, command)
+        subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
 
 
 def current(page):

@@ -24,7 +24,7 @@ from bearingwatch.cli.commands import (
     watch,
 )
 from bearingwatch.cli.demo import command as demo
-from bearingwatch_drivers.errors import InputError, RunError
+from bearingwatch_drivers.errors import OUT_OF_MEMORY, InputError, RunError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for module in (
@@ -79,6 +79,8 @@ def main() -> None:
         _fail(2, error)
     except (RunError, OSError) as error:
         _fail(1, error)
+    except MemoryError:
+        _fail(1, OUT_OF_MEMORY)
     except Exception as error:
         if os.environ.get("BEARINGWATCH_DEBUG"):
             raise

@@ -230,8 +230,12 @@ def checked_date_order(text: str | None) -> Any:
 
 def check_writable(path: Path | None) -> None:
     """Before the work, which may be long."""
+    from bearingwatch.store.database import is_a_stores_file
+
     if path and (path.is_dir() or not path.absolute().parent.is_dir()):
         raise InputError(f"{path}: cannot be written: name a file in a folder that exists")
+    if path and is_a_stores_file(path):
+        raise InputError(f"{path}: this is a store, and would be overwritten: name another file")
 
 
 def _one_of(flag: str, text: str | None, choices: tuple[str, ...], spelling: Callable[[str], str]) -> Any:

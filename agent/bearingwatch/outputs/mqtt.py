@@ -11,6 +11,7 @@ from bearingwatch.messages.payloads import Message, timestamp
 from bearingwatch.outputs.protocol import Host, Output
 from bearingwatch.outputs.publisher import Publisher
 from bearingwatch.store.command import decode_command
+from bearingwatch.store.outbox import BROKER
 from bearingwatch_drivers.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
@@ -33,22 +34,28 @@ class MqttOutput(Output):
         if settings.allow_commands:
             topics.append(self._command_topic)
         self._publisher = Publisher(host, topics, self._hear)
-        self.connection = self._publisher.connection
+        self._connection = self._publisher.connection
+        self._cursor = host.cursor(BROKER)
+        self._connected_s = time.monotonic()
 
     @property
     def refused(self) -> int:
-        """How many messages the broker would not take."""
         return self._publisher.refused
 
     @property
-    def refusal(self) -> str | None:
-        """Why messages are held back by a broker that is connected."""
-        return self._publisher.refusal
+    def is_ready(self) -> bool:
+        return self._connection.connected
 
     @property
-    def lasting_trouble(self) -> str | None:
-        """What is wrong even while the broker is connected."""
-        return self._twin or self.refusal or self._publisher.too_large
+    def is_delivering(self) -> bool:
+        return bool(self._cursor.count)
+
+    def give_up_if_due(self, patience_s: float) -> None:
+        if self._publisher.refusal:
+            raise RunError(self._publisher.refusal)
+        if self._connection.connected:
+            self._connected_s = time.monotonic()
+        self._connection.give_up_if_due(time.monotonic() - self._connected_s, patience_s)
 
     @property
     def _twin(self) -> str | None:
@@ -59,9 +66,9 @@ class MqttOutput(Output):
 
     @property
     def trouble(self) -> str | None:
-        if self.connection.connected or self._twin:
-            return self.lasting_trouble
-        return self.connection.trouble or "not yet connected to the broker"
+        if self._connection.connected or self._twin:
+            return self._twin or self._publisher.refusal or self._publisher.too_large
+        return self._connection.trouble or "not yet connected to the broker"
 
     @property
     def is_alive(self) -> bool:
@@ -102,4 +109,4 @@ class MqttOutput(Output):
             log.warning("a command over MQTT was refused: %r", str(error))
             reply = {"ok": False, "answer": str(error)}
         payload = msgspec.json.encode({"schema": 1, "time": timestamp(time.time()), **reply})
-        self.connection.publish(f"{self._host.prefix}reply", payload, retain=False)
+        self._connection.publish(f"{self._host.prefix}reply", payload, retain=False)

@@ -18,6 +18,7 @@ class Host(Protocol):
     config: Config
     prefix: str  # of its topics: bearingwatch/<name>/
     client_id: str  # on the broker
+    patience_s: float | None  # how long an output's outage is borne, as by `replay`; None is for ever
     instance: str  # tells this process from another of the same name
     machines: list[Machine]
     departed: list[BearingName]  # those that have left the configuration, or were renamed
@@ -68,6 +69,20 @@ class Output(Protocol):
     """
 
     starts_slowly: bool = False  # the agent then does not wait for `start`
+
+    @property
+    def refused(self) -> int:
+        """How many messages the other end would not take."""
+        return 0
+
+    @property
+    def is_ready(self) -> bool:
+        """An agent that has a `patience_s` begins its work only once this holds."""
+        return True
+
+    def give_up_if_due(self, patience_s: float) -> None:
+        """Raise `RunError` if it has been out of use for this long, or if waiting cannot help."""
+        return
 
     @property
     def is_delivering(self) -> bool:

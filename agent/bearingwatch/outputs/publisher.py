@@ -58,6 +58,7 @@ class Publisher:
             on_disconnect=lambda: self._work.put(partial(self._start_over, None)),
             on_message=on_message,
             on_ack=lambda ticket, refusal: self._work.put(partial(self._answered, ticket, refusal)),
+            quiet=host.patience_s is not None,  # it will end with that error
         )
 
     @property

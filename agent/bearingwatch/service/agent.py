@@ -14,7 +14,6 @@ from bearingwatch import __version__
 from bearingwatch.config import Config
 from bearingwatch.learning.workers import cores
 from bearingwatch.messages.payloads import Message, Status, timestamp
-from bearingwatch.outputs.mqtt import MqttOutput
 from bearingwatch.outputs.registry import open_outputs
 from bearingwatch.prognosis.model import load_model
 from bearingwatch.service import commands, opening
@@ -28,7 +27,6 @@ from bearingwatch.store.outbox import Cursor
 from bearingwatch.store.records import BearingName, BearingRecord
 from bearingwatch.store.watching import as_of
 from bearingwatch.store.writer import Store
-from bearingwatch_drivers.errors import RunError
 
 log = logging.getLogger(__name__)
 
@@ -47,11 +45,11 @@ class Agent:
 
     Args:
         client_id: On the broker.
-        broker_wait_s: How long a lost broker is borne. By default for ever.
+        patience_s: How long an output's outage is borne. By default for ever.
     """
 
     def __init__(
-        self, config: Config, *, client_id: str | None = None, broker_wait_s: float | None = None
+        self, config: Config, *, client_id: str | None = None, patience_s: float | None = None
     ) -> None:
         self.name = config.agent
         self.config = config
@@ -65,12 +63,11 @@ class Agent:
         self.departed: list[BearingName] = []
         self.bearing_numbers: Mapping[BearingName, int] = {}
         self.instance = secrets.token_hex(4)
-        self._broker_wait_s = broker_wait_s
+        self.patience_s = patience_s
         self._models = {path: load_model(path) for path in {m.model for m in config.machines} if path}
         self._runs = self._new_runs()
         self._latest: dict[str, Message] = {}
         self._outputs = Outputs({})
-        self._publisher: MqttOutput | None = None
         self._stop = threading.Event()
 
     def stop(self) -> None:
@@ -89,9 +86,6 @@ class Agent:
 
     def status(self) -> Status:
         troubles = {"store": self._store.trouble, "backup": self._upkeep.trouble} | self._outputs.troubles
-        troubles.pop("mqtt", None)
-        if self._publisher:
-            troubles["mqtt"] = self._publisher.lasting_trouble
         return Status(
             time=timestamp(time.time()),
             online=True,
@@ -99,14 +93,14 @@ class Agent:
             instance=self.instance,
             backlog=self._store.broker.count,
             thinned=self._store.broker.thinned,
-            refused=self._publisher.refused if self._publisher else 0,
+            refused=self._outputs.refused,
             sources={run.name: run.status for run in self._runs},
             troubles={name: trouble for name, trouble in troubles.items() if trouble},
         )
 
     @property
     def broker_trouble(self) -> str | None:
-        return self._publisher.trouble if self._publisher else None
+        return self._outputs.troubles.get("mqtt")
 
     @property
     def processing_s(self) -> dict[str, float]:
@@ -170,11 +164,7 @@ class Agent:
             stack.callback(self._store.close)
             self._writer = stack.enter_context(ThreadPoolExecutor(1, "store"))
             self._upkeep = Upkeep(self._store, self._commit)
-            outputs = open_outputs(self)
-            self._outputs = Outputs(outputs)
-            if isinstance(publisher := outputs.get("mqtt"), MqttOutput):
-                self._publisher = publisher
-                publisher.connection.quiet = self._broker_wait_s is not None
+            self._outputs = Outputs(open_outputs(self))
             await self._commit(partial(opening.make_renames, self._store, self.machines))
             await self._commit(self._open_bearings)
             stack.push_async_callback(asyncio.to_thread, self._outputs.stop)
@@ -233,19 +223,14 @@ class Agent:
                 log.exception("internal error in a listener")
 
     async def _work(self, workers: Executor) -> None:
-        if self._publisher and self._broker_wait_s is not None:
-            while not self._publisher.connection.connected:
-                await asyncio.sleep(0.02)
+        while self.patience_s is not None and not self._outputs.are_ready:
+            await asyncio.sleep(0.02)
         await asyncio.gather(*(self._follow(run, workers) for run in self._runs))
         errors = [run.error for run in self._runs if run.error]
-        while len(errors) < len(self._runs) and (self.stays or self._is_delivering):
+        while len(errors) < len(self._runs) and (self.stays or self._outputs.are_delivering):
             await asyncio.sleep(0.02)
         if errors:
             raise errors[0]
-
-    @property
-    def _is_delivering(self) -> bool:
-        return bool(self._publisher and self._store.broker.count) or self._outputs.are_delivering
 
     async def _follow(self, run: MachineRun, workers: Executor) -> None:
         await run.follow(self._store, workers, self._commit)
@@ -261,14 +246,9 @@ class Agent:
             await self._upkeep.tick(self._sessions)
 
     async def _wait_for_stop(self) -> None:
-        connected_s = time.monotonic()
         while not self._stop.is_set():
-            if (publisher := self._publisher) and self._broker_wait_s is not None:
-                if publisher.refusal:
-                    raise RunError(publisher.refusal)
-                if publisher.connection.connected:
-                    connected_s = time.monotonic()
-                publisher.connection.give_up_if_due(time.monotonic() - connected_s, self._broker_wait_s)
+            if self.patience_s is not None:
+                self._outputs.give_up_if_due(self.patience_s)
             await asyncio.sleep(0.1)
 
     async def _stop_machines(self) -> None:

@@ -2,14 +2,16 @@
 
 import logging
 
-from bearingwatch_drivers.errors import InputError, RunError
+from bearingwatch_drivers.errors import OUT_OF_MEMORY, InputError, RunError
 
 
 def is_bug(error: BaseException) -> bool:
-    return not isinstance(error, InputError | RunError)
+    return not isinstance(error, InputError | RunError | MemoryError)
 
 
 def in_words(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
     return f"internal error: {error!r}" if is_bug(error) else str(error)
 
 

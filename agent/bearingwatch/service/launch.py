@@ -15,8 +15,8 @@ log = logging.getLogger(__name__)
 YOUNG_OBJECTS = 50_000  # between collections: more than one commit holds, as nearly all go with it
 
 
-def agent_for(config: Config, *, client_id: str | None = None, broker_wait_s: float | None = None) -> Agent:
-    agent = Agent(config, client_id=client_id, broker_wait_s=broker_wait_s)
+def agent_for(config: Config, *, client_id: str | None = None, patience_s: float | None = None) -> Agent:
+    agent = Agent(config, client_id=client_id, patience_s=patience_s)
     if config.state_dir:
         agent.adapters.append(control.attach)
     return agent

@@ -143,6 +143,18 @@ class Outputs:
     def are_delivering(self) -> bool:
         return any(runner.output.is_delivering for runner in self._runners)
 
+    @property
+    def are_ready(self) -> bool:
+        return all(runner.output.is_ready for runner in self._runners)
+
+    @property
+    def refused(self) -> int:
+        return sum(runner.output.refused for runner in self._runners)
+
+    def give_up_if_due(self, patience_s: float) -> None:
+        for runner in self._runners:
+            runner.output.give_up_if_due(patience_s)
+
     def hand_over(self, messages: Sequence[Message]) -> None:
         for runner in self._runners:
             runner.hand_over(messages)

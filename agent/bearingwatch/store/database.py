@@ -5,7 +5,7 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -114,6 +114,18 @@ def crc(content: bytes | str) -> int:
 
 def capture_path(folder: Path, life: int, snapshot: int) -> Path:
     return folder / CAPTURES / f"life{life}" / f"{snapshot:09}.tdms"
+
+
+def is_a_stores_file(path: Path) -> bool:
+    """A store under any name, as a daily backup is, or a file that SQLite keeps beside one."""
+    path = path.resolve()
+    store = path.with_name(path.name.removesuffix("-wal").removesuffix("-shm"))
+    if not store.is_file():
+        return False
+    with suppress(OSError), store.open("rb") as file:
+        if file.read(72)[68:] == b"BRGW":
+            return True
+    return store.name == FILE_NAME  # whose header may still be in its log
 
 
 def claim(folder: Path) -> int:

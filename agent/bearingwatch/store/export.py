@@ -13,6 +13,8 @@ _OF_HEALTH = ("snapshot", "age_s", "state", "fault", "health", "rpm")
 _OF_CHANNEL = ("rms_g", "peak_g", "kurtosis", "velocity_mm_s", "iso_zone", "sensor")
 _OF_EVENT = ("snapshot", "kind", "text", "by", "note", "outcome")
 _QUANTILES = Remaining.__struct_fields__
+# What steers a terminal, or turns the direction of writing.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])")
 
 
@@ -63,4 +65,4 @@ def _write(file: TextIO, headings: Sequence[str], rows: Iterable[Sequence[object
 
 def _as_text(cell: str) -> str:
     """Where a spreadsheet parts cells at semicolons or tabs, what follows one begins a cell too."""
-    return _FORMULA_START.sub(r"\1'", cell)
+    return _FORMULA_START.sub(r"\1'", _CONTROLS.sub(" ", cell))

@@ -63,6 +63,7 @@ class _Session:
     limits: Limits
     accepted_at_s: float | None = None
     unanswered: deque[int] = field(default_factory=deque)  # the size of each packet, oldest first
+    asked_topics: dict[int | None, list[str]] = field(default_factory=dict)  # by the packet's number
     ending: Trouble | None = None
     asked_too_much: bool = False  # another attempt, within `limits`, should succeed
 
@@ -135,7 +136,8 @@ class Connection:
         self._settings = settings
         self._client_id = client_id
         self._will = will
-        self._subscriptions = [(topic, subscribe_qos) for topic in topics]
+        self._topics = dict.fromkeys(topics)
+        self._subscribe_qos = subscribe_qos
         self._on_connect = on_connect
         self._on_disconnect = on_disconnect
         self._on_message = on_message
@@ -146,6 +148,7 @@ class Connection:
         self._password = settings.password()
         self._tls = tls_context(settings) if settings.tls else None
         self._changed = threading.Condition()
+        self._subscribing = threading.Lock()
         self._numbers = count(1)
         self._session: _Session | None = None
         self._trouble: Trouble | None = None
@@ -235,6 +238,14 @@ class Connection:
             if session.unanswered:
                 session.unanswered.pop()
         return None
+
+    def subscribe(self, topic: str) -> None:
+        """Now, if connected, and at each connection. The broker sends what it retains there once more."""
+        with self._changed:
+            self._topics[topic] = None
+            session = self._session if self.connected else None
+        if session:
+            self._subscribe(session, [topic])
 
     def unsubscribe(self, topic: str) -> None:
         """From what a kept session subscribed to earlier, if connected."""
@@ -355,7 +366,7 @@ class Connection:
             self._changed.notify_all()
 
     def _answered(
-        self, client: Client, session: _Session, _flags: Any, reason: ReasonCode, properties: Any
+        self, _client: Client, session: _Session, _flags: Any, reason: ReasonCode, properties: Any
     ) -> None:
         asked = session.limits
         session.limits = asked.narrowed(reason, properties)
@@ -367,22 +378,30 @@ class Connection:
             session.asked_too_much = True
             self._end(session, Trouble("it takes fewer messages at once"))
             return
-        if self._subscriptions:
-            client.subscribe(self._subscriptions)
         if self._trouble:
             log.log(self._log_level, "connected to the broker at %s", self._settings.url)
         with self._changed:
             session.accepted_at_s = time.monotonic()
+            topics = list(self._topics)
             self._trouble = None
             self._changed.notify_all()
+        self._subscribe(session, topics)
         _guarded(self._on_connect)
 
     def _hung_up(self, _client: Client, session: _Session, _flags: Any, reason: ReasonCode, _: Any) -> None:
         accepted = session.accepted_at_s is not None
         self._end(session, explain_hang_up(reason, accepted=accepted, tls=self._settings.tls))
 
-    def _subscribed(self, _client: Client, _session: Any, _id: int, reasons: Any, _: Any) -> None:
-        for (topic, _qos), reason in zip(self._subscriptions, reasons, strict=False):
+    def _subscribe(self, session: _Session, topics: list[str]) -> None:
+        if topics:
+            with self._subscribing:
+                _, number = session.client.subscribe([(topic, self._subscribe_qos) for topic in topics])
+                session.asked_topics[number] = topics
+
+    def _subscribed(self, _client: Client, session: _Session, number: int, reasons: Any, _: Any) -> None:
+        with self._subscribing:
+            topics = session.asked_topics.pop(number, [])
+        for topic, reason in zip(topics, reasons, strict=False):
             if reason.is_failure:
                 log.warning("the broker refused a subscription to %s: allow it in the broker's ACL", topic)
 

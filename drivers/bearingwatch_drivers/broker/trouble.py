@@ -12,6 +12,8 @@ _BAD_LOGIN = 134
 _NOT_AUTHORIZED = 135
 _TAKEN_OVER = 142
 
+_STRICT_CHECKS = range(80, 95)  # OpenSSL's codes for the failures of X509_V_FLAG_X509_STRICT
+
 _TLS_CURE = "check that the port speaks TLS, and cert_file and key_file if the broker asks for a certificate"
 
 
@@ -25,6 +27,12 @@ class Trouble(NamedTuple):
 
 def explain_error(error: OSError, *, tls: bool = False) -> Trouble:
     """The trouble behind an error of the socket or of TLS."""
+    if isinstance(error, ssl.SSLCertVerificationError) and error.verify_code in _STRICT_CHECKS:
+        return Trouble(
+            f"its TLS certificates lack what Python 3.13 and later ask for ({error.verify_message}): "
+            "make them again, the authority with a keyUsage, as in docs/how-to/service.md",
+            lasting=True,
+        )
     if isinstance(error, ssl.SSLCertVerificationError):
         return Trouble(
             f"its TLS certificate is not trusted ({error.verify_message.rstrip('.')}): "

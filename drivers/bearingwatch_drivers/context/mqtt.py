@@ -2,10 +2,14 @@
 
 import json
 import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from threading import Event
 
 from bearingwatch_drivers.broker.connection import Connection
 from bearingwatch_drivers.broker.settings import Mqtt
+from bearingwatch_drivers.context.sharing import SharedLinks
 from bearingwatch_drivers.context.tag import SHORTEST_POLLED_AGE_S, UNPOLLED_AGE_S, LiveTag, TagSettings
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.settings import Wiring
@@ -31,6 +35,34 @@ class MqttTagSettings(TagSettings, frozen=True, kw_only=True):
         return MqttTag(self, wiring.broker)
 
 
+class _Link:
+    """One connection for all the tags on a broker."""
+
+    def __init__(self, broker: Mqtt) -> None:
+        self._listeners: defaultdict[str, list[Callable[[bytes], object]]] = defaultdict(list)
+        self.connection = Connection(broker, on_message=self._hear, quiet=True)
+        self.connection.start()
+
+    @contextmanager
+    def listening(self, topic: str, hear: Callable[[bytes], object]) -> Iterator[None]:
+        self._listeners[topic].append(hear)
+        self.connection.subscribe(topic)
+        try:
+            yield
+        finally:
+            self._listeners[topic].remove(hear)
+
+    def close(self) -> None:
+        self.connection.stop()
+
+    def _hear(self, topic: str, payload: bytes, _retained: bool) -> None:
+        for hear in list(self._listeners[topic]):
+            hear(payload)
+
+
+_LINKS = SharedLinks(_Link)
+
+
 class MqttTag(LiveTag):
     """A live tag that listens. A reading counts from when it arrives, and so does a retained one."""
 
@@ -41,25 +73,21 @@ class MqttTag(LiveTag):
         self._broker = broker
 
     def listen(self, stop: Event, ready: Event) -> None:
-        def on_message(_topic: str, payload: bytes, _retained: bool) -> None:
+        def hear(payload: bytes) -> None:
             self._receive(payload)
             ready.set()
 
-        connection = Connection(
-            self._broker,
-            topics=[self._topic],
-            on_connect=lambda: self.failed(None),
-            on_message=on_message,
-            quiet=True,
-        )
-        with connection:
+        with _LINKS.use(self._broker) as link, link.listening(self._topic, hear):
             connected_s = time.monotonic()
+            reported = None
             while not stop.wait(WATCH_S):
-                if connection.connected:
+                if link.connection.connected:
                     connected_s = time.monotonic()
-                elif trouble := connection.trouble:
+                    if reported and self._trouble == reported:
+                        self.failed(None)
+                elif reported := link.connection.trouble:
                     report = self.refuse if time.monotonic() - connected_s > AWAY_S else self.failed
-                    report(trouble)
+                    report(reported)
                     ready.set()
 
     def why_silent(self) -> str:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import BinaryIO
 
-from bearingwatch_drivers.errors import InputError, OutOfReachError
+from bearingwatch_drivers.errors import OUT_OF_MEMORY, InputError, OutOfReachError
 from bearingwatch_drivers.formats import xlsx
 from bearingwatch_drivers.formats.explaining import explain
 from bearingwatch_drivers.formats.recording import Hints, Recording
@@ -69,6 +69,8 @@ def blaming(name: object) -> Iterator[None]:
         if error.strerror:
             raise OutOfReachError(f"{name}: cannot be read ({error.strerror}): check the path") from None
         raise InputError(f"{name}: {_damaged(error)}") from None
+    except MemoryError:
+        raise InputError(f"{name}: {OUT_OF_MEMORY}") from None
     except Exception as error:
         raise InputError(f"{name}: {_damaged(error)}") from None
 

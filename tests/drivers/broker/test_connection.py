@@ -1,5 +1,6 @@
 import logging
 import queue
+import ssl
 import subprocess
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from bearingwatch_drivers.broker.connection import Connection
 from bearingwatch_drivers.broker.settings import Mqtt
 from bearingwatch_drivers.errors import InputError, RunError
+from tests.support.manual import run_openssl
 from tests.support.mosquitto import PATIENCE_S, make_certificate
 
 PASSWORD = "correct horse ü"
@@ -74,6 +76,25 @@ def test_broker_certificate_is_verified(start_mosquitto, tmp_path):
     assert "not trusted" in refusal(Mqtt(url=broker.url, ca_file=stranger))
     assert "mismatch" in refusal(Mqtt(url=f"mqtts://localhost:{broker.port}", ca_file=broker.ca_file))
     assert "use mqtts://" in refusal(Mqtt(url=f"mqtt://127.0.0.1:{broker.port}"))
+
+
+def test_strict_tls_takes_the_manuals_certificates_and_names_what_others_lack(
+    start_mosquitto, tmp_path, monkeypatch
+):
+    def as_from_python_3_13(real=ssl.create_default_context, **options):
+        context = real(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_python_3_13)
+    run_openssl("how-to/service.md", tmp_path, broker="localhost")
+    broker = start_mosquitto(extra=f"certfile {tmp_path}/broker.crt\nkeyfile {tmp_path}/broker.key")
+    settings = Mqtt(url=f"mqtts://localhost:{broker.port}", ca_file=tmp_path / "ca.crt")
+    with Connection(settings) as connection:
+        connection.wait(PATIENCE_S)
+    without_key_usage = "openssl req -x509 -key ca.key -subj /CN=plant-authority -out ca.crt"
+    subprocess.run(without_key_usage.split(), cwd=tmp_path, check=True)
+    assert "the authority with a keyUsage" in refusal(settings)
 
 
 def test_tls_to_a_plain_port_says_so(mosquitto):

@@ -1,7 +1,9 @@
 """A followed folder that fails, or changes, just as a file is being read."""
 
 import errno
+import os
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -53,6 +55,30 @@ def test_a_file_that_is_finished_as_it_is_opened_is_taken_once(logger, monkeypat
     path.write_bytes(content[:1000])
     mishaps = [lambda: None, lambda: path.write_bytes(content)]
     assert kinds_taken(logger, monkeypatch, mishaps) == [Snapshot, Snapshot]
+
+
+def test_a_share_that_refuses_every_lease_is_read_but_not_a_file_that_is_open_here(logger, monkeypatch):
+    def refuse(*_):
+        raise BlockingIOError(errno.EAGAIN, "no delegation")
+
+    monkeypatch.setattr(writing.fcntl, "fcntl", refuse)
+    logger.write(2)
+    path, content = logger.next()
+    with path.open("wb", buffering=0) as held:
+        held.write(content)
+        assert kinds_taken(logger, monkeypatch, []) == [Snapshot] * 2
+
+
+def test_a_file_must_be_seen_to_rest_whatever_its_stamp_says(tmp_path, monkeypatch):
+    path = tmp_path / "a.wav"
+    watch = writing.WriteWatch()
+    answers = []
+    for now_s, size in [(0, 1), (2, 1), (4, 2), (6, 2), (8, 2)]:
+        path.write_bytes(bytes(size))
+        os.utime(path, (0, 0))
+        monkeypatch.setattr(writing, "time", SimpleNamespace(monotonic=lambda now_s=now_s: now_s))
+        answers.append(watch.is_being_written(path))
+    assert answers == [True] * 4 + [False]
 
 
 def test_a_folder_that_goes_away_between_two_files_costs_and_repeats_none(logger):

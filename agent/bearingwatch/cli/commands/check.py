@@ -106,9 +106,9 @@ def _try_source(config: "MachineConfig") -> None:
 def _notification_services(config: "Config") -> list["Service"]:
     if not config.notify:
         return []
-    from bearingwatch.outputs.notify.service import Service
+    from bearingwatch.outputs.notify.service import services_of
 
-    return [Service(settings, number) for number, settings in enumerate(config.notify, 1)]
+    return [each for n, settings in enumerate(config.notify, 1) for each in services_of(settings, n)]
 
 
 def _try_notification(service: "Service", config: "Config") -> None:

@@ -90,7 +90,7 @@ def replay(
         config = Config(agent=safe_name(agent), state_dir=folder, machines=(machine,), mqtt=broker)
         # Two replays may share a name, and must not evict each other from the broker.
         client_id = f"bearingwatch-{config.agent}-{secrets.token_hex(4)}"
-        running = launch.agent_for(config, client_id=client_id, broker_wait_s=seconds("wait", wait))
+        running = launch.agent_for(config, client_id=client_id, patience_s=seconds("wait", wait))
         if count >= MANY_SNAPSHOTS and not speed and not path.is_file() and cores() > 1:
             # Threads take turns at the interpreter, which costs a long replay its other cores.
             running.workers = stack.enter_context(local_processes(WAITING_SNAPSHOTS))

@@ -13,7 +13,7 @@ from bearingwatch.messages.payloads import Alert, Message
 from bearingwatch.outputs.notify import wording
 from bearingwatch.outputs.notify.ledger import Ledger, News, concerns
 from bearingwatch.outputs.notify.schedule import Pace, last_summary_time_s
-from bearingwatch.outputs.notify.service import Service
+from bearingwatch.outputs.notify.service import Service, services_of
 from bearingwatch.outputs.protocol import Host, Output
 from bearingwatch_drivers.backoff import Backoff
 from bearingwatch_drivers.errors import RunError
@@ -27,13 +27,12 @@ MOST_AT_ONCE = 5000
 class Recipient:
     """An alert leaves the store only once the service has taken the news of it."""
 
-    def __init__(self, host: Host, settings: Notify, number: int) -> None:
+    def __init__(self, host: Host, settings: Notify, service: Service, key: str) -> None:
         self.trouble: str | None = None
         self._host = host
         self._settings = settings
-        self._service = Service(settings, number)
-        twins = sum(_address(other) == _address(settings) for other in host.config.notify[: number - 1])
-        self._key = f"notify {hashlib.sha256(_address(settings).encode()).hexdigest()[:12]} {twins}"
+        self._service = service
+        self._key = key
         self._cursor = host.cursor(self._key, self._wants)
         stored = host.recall(self._key)
         self._ledger = (
@@ -41,12 +40,20 @@ class Recipient:
         )
         self._pace = Pace()
         self._waiting_since_s: float | None = None
+        self._is_new = not stored
         if not stored:
             self._keep(self._ledger)
 
     @property
     def is_delivering(self) -> bool:
         return bool(self._cursor.count)
+
+    def begin_as(self, other: "Recipient") -> None:
+        """If this one is new to the store, it knows what the other knows, and waits for the same."""
+        if self._is_new:
+            self._keep(other._ledger.copy())
+            for entry in other._cursor.after(0, other._cursor.count):
+                self._cursor.add(entry.topic, entry.payload)
 
     def serve(self, stop: threading.Event) -> None:
         backoff = Backoff(1.0, 60.0)
@@ -121,7 +128,7 @@ class NotifyOutput(Output):
     """Every `[[notify]]` table."""
 
     def __init__(self, host: Host) -> None:
-        self._recipients = [Recipient(host, settings, n) for n, settings in enumerate(host.config.notify, 1)]
+        self._recipients = [each for n in range(len(host.config.notify)) for each in _recipients(host, n + 1)]
         self._stop = threading.Event()
         self._threads = [
             threading.Thread(target=recipient.serve, args=(self._stop,), name="notify", daemon=True)
@@ -142,8 +149,23 @@ class NotifyOutput(Output):
 
     async def stop(self) -> None:
         self._stop.set()
+        until_s = time.monotonic() + 1.0
         for thread in self._threads:
-            thread.join(1.0)
+            thread.join(max(until_s - time.monotonic(), 0))
+
+
+def _recipients(host: Host, number: int) -> list[Recipient]:
+    """Those of one table, by its place in the file from 1."""
+    settings = host.config.notify[number - 1]
+    twins = sum(_address(other) == _address(settings) for other in host.config.notify[: number - 1])
+    key = f"notify {hashlib.sha256(_address(settings).encode()).hexdigest()[:12]} {twins}"
+    first, *others = (
+        Recipient(host, settings, service, f"{key} {place}" if place else key)
+        for place, service in enumerate(services_of(settings, number))
+    )
+    for other in others:
+        other.begin_as(first)
+    return [first, *others]
 
 
 def _address(settings: Notify) -> str:

@@ -8,12 +8,11 @@ _DATA_TYPES = {bool: DataType.BOOLEAN, int: DataType.INT64, float: DataType.DOUB
 
 
 def declared_metrics(bearing: str, asset: str | None, time_ms: int) -> list[Metric]:
-    """Every metric with its unit, as it stands before the first snapshot. A device's death says `Watched`."""
+    """Every metric with its unit, as it stands before the first snapshot."""
     first: dict[str, Value] = {name: False for name, definition in METRICS.items() if definition.type is bool}
     return [
         Metric(f"{bearing}/{name}", _DATA_TYPES[kind], (first | {"Asset": asset}).get(name), time_ms, unit)
         for name, (kind, unit) in METRICS.items()
-        if name != "Watched"
     ]
 
 

@@ -12,6 +12,7 @@ from bearingwatch.outputs.protocol import Host, Output
 from bearingwatch.outputs.sparkplug.metrics import declared_metrics, metrics_of
 from bearingwatch.outputs.sparkplug.payload import DataType, Metric, encode, sets_true
 from bearingwatch.store.outbox import OutboxEntry
+from bearingwatch.store.records import BearingRecord
 from bearingwatch_drivers.broker.connection import Connection, Will
 
 REBIRTH = "Node Control/Rebirth"
@@ -64,6 +65,8 @@ class SparkplugOutput(Output):
 
     async def start(self) -> None:
         self._remember(self._host.latest())
+        for record in self._host.bearings():
+            self._show_watched(record)
         self._connect()
 
     async def deliver(self, messages: Sequence[Message]) -> None:
@@ -72,10 +75,13 @@ class SparkplugOutput(Output):
             self._hang_up()
             self._connect()
         sources = self._host.status().sources
+        records = self._host.bearings()
         with self._lock:
             self._remember(messages)
             if self._born:
                 self._send_waiting()
+            for record in records:
+                self._show_watched(record)
             for name, source in sources.items():
                 self._follow(name, reachable=source.state not in ("retrying", "failed"))
 
@@ -98,13 +104,13 @@ class SparkplugOutput(Output):
         self._connection.start()
 
     def _hang_up(self) -> None:
-        """A clean disconnection sends no will."""
+        """The specification asks for the death to be published, and under MQTT 5 for the will as well."""
         with self._lock:
             self._born = False
             death = self._death()
         self._connection.publish(death.topic, death.payload, retain=False)
         self._connection.flush(0.5)
-        self._connection.stop()
+        self._connection.stop(with_will=True)
 
     def _remember(self, messages: Iterable[Message]) -> None:
         for message in messages:
@@ -112,6 +118,15 @@ class SparkplugOutput(Output):
             for metric in metrics_of(message.payload):
                 if device and metric.name in device.metrics:
                     device.metrics[metric.name] = metric._replace(unit=device.metrics[metric.name].unit)
+
+    def _show_watched(self, record: BearingRecord) -> None:
+        device = self._devices[record.machine]
+        metric = device.metrics[f"{record.name}/Watched"]
+        if metric.value != (not record.unwatched):
+            metric = metric._replace(value=not record.unwatched, time_ms=_now_ms())
+            device.metrics[metric.name] = metric
+            if self._born and device.reachable:
+                self._send("DDATA", record.machine, [metric])
 
     def _follow(self, name: str, *, reachable: bool) -> None:
         """A device is dead while its source gives nothing, so the host marks its values stale."""

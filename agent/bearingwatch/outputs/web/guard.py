@@ -1,14 +1,14 @@
 """Who may ask the dashboard, and what a browser may do with its answer."""
 
-import hmac
 import ipaddress
 import socket
 from urllib.parse import urlsplit
 
-from aiohttp import BasicAuth, web
+from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 
 from bearingwatch.config import Web
+from bearingwatch.outputs.web.logins import Logins
 
 # Heat maps are drawn as data images, and a waveform is played from a blob.
 HEADERS = {
@@ -23,6 +23,7 @@ HEADERS = {
 
 def guard(settings: Web) -> Middleware:
     password = settings.password()
+    logins = None if password is None else Logins(password)
     names = {"localhost", settings.host, *settings.host_names}
     if not settings.loopback:
         names.add(socket.gethostname())
@@ -32,7 +33,7 @@ def guard(settings: Web) -> Middleware:
     async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
         if not _is_ours(request.headers.get("Host", ""), names, loopback=settings.loopback):
             raise web.HTTPForbidden(text="This host name is not known: add it to host_names under [web].")
-        if password is not None and not _knows(request.headers.get("Authorization", ""), password):
+        if logins and not await logins.admits(request):
             challenge = {"WWW-Authenticate": 'Basic realm="bearingwatch", charset="UTF-8"'}
             raise web.HTTPUnauthorized(headers=challenge, text="A password is needed; any user name will do.")
         origins = (f"http://{request.host}", f"https://{request.host}")
@@ -55,11 +56,3 @@ def _is_ours(host: str, names: set[str], *, loopback: bool) -> bool:
         return name in names or ipaddress.ip_address(name).is_loopback or not loopback
     except ValueError:
         return False
-
-
-def _knows(authorization: str, password: str) -> bool:
-    try:
-        given = BasicAuth.decode(authorization, "utf-8").password
-    except ValueError:
-        return False
-    return hmac.compare_digest(given.encode(), password.encode())

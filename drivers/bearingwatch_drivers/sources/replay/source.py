@@ -6,6 +6,7 @@ import time
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from threading import Event
 from typing import Annotated
@@ -28,7 +29,7 @@ from bearingwatch_drivers.sources.replay.ledger import Ledger
 from bearingwatch_drivers.sources.replay.levels import gaps_in_words, trend_snapshots
 from bearingwatch_drivers.sources.replay.migration import mark_the_past
 from bearingwatch_drivers.sources.replay.waveforms import Position, WaveformFiles
-from bearingwatch_drivers.sources.replay.writing import POLL_S, is_being_written
+from bearingwatch_drivers.sources.replay.writing import POLL_S, WriteWatch
 from bearingwatch_drivers.timezones import timezone_named
 
 log = logging.getLogger(__name__)
@@ -58,6 +59,13 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
         """None unless the path is a trend file."""
         if not folder.is_single:
             return None
+        if self.follow or not self.path.is_file():
+            return self.read_trend(folder, timezone)
+        with blaming(self.path):
+            stat = self.path.stat()
+        return _trend_as_last_read(self, timezone, (stat.st_ino, stat.st_size, stat.st_ctime_ns))
+
+    def read_trend(self, folder: Folder, timezone: str) -> Trend | None:
         with blaming(self.path), folder.open(Entry(self.path)) as file:
             hints = Hints(
                 time_column=self.time_column,
@@ -77,6 +85,13 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
                 date_order=self.date_order,
                 zone=zone,
             )
+
+
+@lru_cache(maxsize=1)
+def _trend_as_last_read(settings: ReplaySettings, timezone: str, _version: object) -> Trend | None:
+    """A replay's plan needs the whole trend, and its source needs it again at once."""
+    with Folder(settings.path) as folder:
+        return settings.read_trend(folder, timezone)
 
 
 class Notes:
@@ -181,11 +196,12 @@ class Replay:
         """The new rows, whenever the historian has written the file again."""
         path = self.settings.path
         read_version = None
+        watch = WriteWatch()
         while not stop.is_set():
             until_s = time.time() + FUTURE_S  # a later row would hide every true one after it
             try:
                 version = path.stat().st_mtime_ns
-                is_due = version != read_version and not is_being_written(path)
+                is_due = version != read_version and not watch.is_being_written(path)
                 trend = self.settings.trend(folder, self.wiring.timezone) if is_due else None
                 items = self._rows(trend, after, until_s) if trend else ()
             except (OSError, InputError) as error:

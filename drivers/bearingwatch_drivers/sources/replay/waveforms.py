@@ -21,7 +21,7 @@ from bearingwatch_drivers.sources.replay.arrivals import Arrivals
 from bearingwatch_drivers.sources.replay.channels import Overrides, Piece, Vibration, vibration_of
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger, quick_mark
-from bearingwatch_drivers.sources.replay.writing import POLL_S, is_being_written
+from bearingwatch_drivers.sources.replay.writing import POLL_S, WriteWatch
 from bearingwatch_drivers.timezones import timezone_named
 
 PIECE_S = 1.0  # of one long recording, unless the user says
@@ -119,6 +119,7 @@ class WaveformFiles:
         """Each file once it is finished, whatever its name says of its order."""
         assert self._ledger is not None
         self._is_following = True
+        watch = WriteWatch()
         arrivals = Arrivals(self._folder.path, date_order, self._ledger)
         while not stop.is_set():
             try:
@@ -129,7 +130,7 @@ class WaveformFiles:
                 arrivals.other_kind and f"{arrivals.other_kind} is not of the folder's usual kind"
             )
             for entry in waiting:
-                if is_being_written(entry.path):
+                if watch.is_being_written(entry.path):
                     self.why_silent = f"{entry.path.name} is still being written"
                     continue
                 marks = self._new_marks(entry)
