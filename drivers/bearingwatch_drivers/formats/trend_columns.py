@@ -1,7 +1,7 @@
 """The role of each column of a trend file, by its heading or else by its first cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bearingwatch_drivers.formats import units
@@ -54,11 +54,11 @@ class Sample:
         self.cells = [[row[column] for row in rows] for column in range(len(table.headings))]
         self._dialect = Dialect(table.dialect.delimiter, table.dialect.decimal or ".")
 
-    def numbers(self, column: int) -> list[float]:
+    def numbers(self, column: int) -> Iterator[float]:
         found = (
             self._dialect.number(split_unit(cell)[0]) for cell in self.cells[column] if not is_missing(cell)
         )
-        return [number for number in found if number is not None]
+        return (number for number in found if number is not None)
 
     def times_s(self, columns: Sequence[int]) -> list[float | None]:
         """Each row's date or Unix time, from one column or from a date's and a clock's."""
@@ -80,7 +80,11 @@ class Sample:
 
     def holds_text(self, column: int) -> bool:
         cells = self.cells[column]
-        return any(cells) and not self.numbers(column) and not any(map(why_no_number, cells[:20]))
+        return (
+            any(cells)
+            and next(self.numbers(column), None) is None
+            and not any(map(why_no_number, cells[:20]))
+        )
 
     def holds_times(self, column: int) -> bool:
         return 2 * sum(self._time_s(cell) is not None for cell in self.cells[column][:20]) > len(
