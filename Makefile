@@ -27,7 +27,7 @@ lint: .venv/dev.stamp
 
 # The peers need versions of their own, so they get another environment.
 bench: .venv/peers/stamp
-	status=0; for name in peers particle_filter scaling; do \
+	status=0; for name in peers kernels particle_filter scaling; do \
 		OPENBLAS_NUM_THREADS=1 .venv/peers/bin/python -m benchmarks.$$name || status=1; done; exit $$status
 
 .venv/peers/stamp: $(INSTALL_INPUTS) benchmarks/requirements.txt

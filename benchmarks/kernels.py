@@ -36,7 +36,7 @@ def slowdown(module, work):
         with patch.object(module, "native", SimpleNamespace(kernels=None)):
             work()
 
-    with_s, without_s = least_cpu_s(work, without)
+    with_s, without_s = least_cpu_s(work, without, repeats=20)
     return without_s / with_s
 
 

@@ -1,8 +1,8 @@
-"""This checkout against an earlier release, each in turn on this computer.
+"""This checkout against the last release, each in turn on this computer.
 
 python -m benchmarks.release OLD_COMMAND
 
-OLD_COMMAND is the `bearingwatch` of an environment that has the commit 79db57f installed, with no extras.
+OLD_COMMAND is the `bearingwatch` of an environment that has the last release installed.
 """
 
 import compileall
@@ -23,7 +23,7 @@ from tests.support.cli import COMMAND
 from tests.support.logger import Logger
 
 ROOT = Path(__file__).parents[1]
-INSTALLERS = ("pip", "setuptools", "pkg_resources")
+LEAST_SPEED = 0.83  # of the release's: nothing may take a fifth longer
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
@@ -38,7 +38,7 @@ def cpu_s(command, *args):
     return usage.ru_utime + usage.ru_stime
 
 
-def compare(what, target, old, args, idle_args=None, units=1, before=lambda: None):
+def compare(what, old, args, idle_args=None, units=1, before=lambda: None):
     """The least of three runs each, less that of `idle_args`, which has the start-up but not the work."""
 
     def costs_s(command):
@@ -46,8 +46,8 @@ def compare(what, target, old, args, idle_args=None, units=1, before=lambda: Non
 
     whole_s, idle_s = np.min([[costs_s(old), costs_s(COMMAND)] for _ in range(3)], axis=0).T
     old_s, new_s = (whole_s - idle_s) / units
-    line = f"{what}: {1e3 * new_s:.3g} ms, {old_s / new_s:.2f} times as fast as the release (target {target})"
-    return verdict(line, old_s / new_s >= target)
+    line = f"{what}: {1e3 * new_s:.3g} ms, {old_s / new_s:.2f} of the release's speed (target {LEAST_SPEED})"
+    return verdict(line, old_s / new_s >= LEAST_SPEED)
 
 
 def against_the_release(old, folder):
@@ -64,10 +64,10 @@ def against_the_release(old, folder):
     forget = partial(shutil.rmtree, folder / "state", ignore_errors=True)
     channels = len(files[0].read_text().partition("\n")[0].split())
     return [
-        compare("A second of a channel", 1.5, old, *waves, units=60 * channels),
-        compare("The same with a state folder", 1.5, old, *kept, units=60 * channels, before=forget),
-        compare("A trend's row", 5, old, *trends, units=6000, before=forget),
-        compare("`analyze` from its start", 1, old, ("analyze", files[0])),
+        compare("A second of a channel", old, *waves, units=60 * channels),
+        compare("The same with a state folder", old, *kept, units=60 * channels, before=forget),
+        compare("A trend's row", old, *trends, units=6000, before=forget),
+        compare("`analyze` from its start", old, ("analyze", files[0])),
     ]
 
 
@@ -130,23 +130,6 @@ def live_agent():
     )
 
 
-def core_install(old, folder):
-    """pip's own files count on neither side."""
-
-    def size_mb(environment):
-        [packages] = environment.glob("lib/*/site-packages")
-        parts = (part for part in packages.iterdir() if not part.name.startswith(INSTALLERS))
-        return sum(path.stat().st_size for part in parts for path in (part, *part.rglob("*"))) / 1e6
-
-    subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-    install = [folder / "bin/pip", "install", "--constraint", ROOT / "constraints.txt", ROOT]
-    subprocess.run(install, check=True, **QUIET)
-    new_mb = size_mb(folder)
-    old_mb = size_mb(Path(old).parents[1])
-    line = f"The core install: {new_mb:.0f} MB, and the release's {old_mb:.0f} MB (target a third less)"
-    return verdict(line, new_mb <= 2 / 3 * old_mb)
-
-
 def main(old):
     for part in ("agent", "drivers"):  # as an install does
         compileall.compile_dir(ROOT / part, quiet=1)
@@ -156,7 +139,6 @@ def main(old):
             *against_the_release([old], Path(folder)),
             long_trend(Path(folder)),
             idle_folder(),
-            core_install(old, Path(folder) / "core"),
         ]
     sys.exit(not all(results))
 
