@@ -11,14 +11,12 @@ from tests.support.faults import Plant
 
 
 def main(count=1000, seed=0):
-    with service() as (agent, broker):
-        plant = Plant(agent, broker, seed)
+    with service() as (agent, broker), Plant(agent, broker, seed) as plant:
         faults = plant.schedule(count)
         print(dict(Counter(faults)), flush=True)
-        analysed = plant.run(faults)
-    lost = plant.logger.count - len(analysed)
-    repeated = analysed.total() - len(analysed)
-    line = f"{count} faults, {plant.logger.count} snapshots: {lost} lost, {repeated} repeated"
+        lost, repeated = plant.run(faults)
+    sent = f"{sum(plant.snapshots.values())} snapshots, {plant.notifications} notifications to each of three"
+    line = f"{count} faults, {sent}: {lost} lost, {repeated} repeated"
     sys.exit(not verdict(line, lost == repeated == 0))
 
 

@@ -23,7 +23,7 @@ REST_SHARE = 0.2  # of the interval's loudest steady level
 
 class _Look(NamedTuple):
     level_g: float
-    is_told_to_run: bool | None
+    runs_by_tag: bool | None
     elapsed_s: float
 
 
@@ -58,9 +58,9 @@ class WhileRunning(SourceWrapper):
                     yield replace(item, elapsed_s=max(item.elapsed_s, self._interval_s), running_s=None)
                     continue
                 looks.append(look)
-                if _is_steady(look, last) and look.is_told_to_run is not False:
+                if _is_steady(look, last) and look.runs_by_tag is not False:
                     loudest_g = max(loudest_g, look.level_g)
-                    if look.is_told_to_run or look.level_g > REST_SHARE * loudest_g:
+                    if look.runs_by_tag or look.level_g > REST_SHARE * loudest_g:
                         chosen = item
                 last = look
                 elapsed_s = sum(each.elapsed_s for each in looks)
@@ -74,8 +74,8 @@ class WhileRunning(SourceWrapper):
 def _look_at(snapshot: Snapshot) -> _Look:
     waves = (channel for channel in snapshot.channels.values() if isinstance(channel, Waveform))
     level_g = max((float(np.nan_to_num(wave.samples_g.std())) for wave in waves), default=0.0)
-    told = snapshot.context.get("running", snapshot.rpm)
-    return _Look(level_g, None if told is None else told >= 1, snapshot.elapsed_s)
+    running = snapshot.context.get("running", snapshot.rpm)
+    return _Look(level_g, None if running is None else running >= 1, snapshot.elapsed_s)
 
 
 def _is_steady(look: _Look, before: _Look) -> bool:
@@ -85,9 +85,9 @@ def _is_steady(look: _Look, before: _Look) -> bool:
 def _running_s(looks: Sequence[_Look], loudest_g: float) -> float | None:
     """None where every look is alike: only the monitor's baseline knows whether that is rest."""
     runs = [
-        look.level_g > REST_SHARE * loudest_g if look.is_told_to_run is None else look.is_told_to_run
+        look.level_g > REST_SHARE * loudest_g if look.runs_by_tag is None else look.runs_by_tag
         for look in looks
     ]
-    if all(runs) and looks[-1].is_told_to_run is None:
+    if all(runs) and looks[-1].runs_by_tag is None:
         return None
     return sum(look.elapsed_s for look, ran in zip(looks, runs, strict=True) if ran)

@@ -25,10 +25,10 @@ LONG_LIFE = machine(source=DAMAGED)
 
 
 def test_each_fault_once_and_a_few_more_at_random(agent, mosquitto):
-    plant = Plant(agent, mosquitto, seed=1)
     faults = [*WEIGHTS, *["kill", "half_written", "clock_reset", "emptied"] * 2]
-    plant.chance.shuffle(faults)
-    assert plant.run(faults) == dict.fromkeys(range(plant.logger.count), 1)
+    with Plant(agent, mosquitto, seed=1) as plant:
+        plant.chance.shuffle(faults)
+        assert plant.run(faults) == (0, 0)
 
 
 def test_a_folder_that_is_missing_at_first_and_a_logger_that_holds_its_file(agent, mosquitto):

@@ -2,14 +2,18 @@
 
 import csv
 import io
+import math
 from itertools import pairwise
 
+import msgspec
 import pytest
+from msgspec.structs import astuple, replace
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.measurement.results import Measurement, Reading
 from bearingwatch.monitoring.bearing import BearingMonitor
 from bearingwatch.store import retention
+from bearingwatch.store.codec import decode_message, pack, unpack
 from bearingwatch.store.export import write_history
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import Point
@@ -54,3 +58,16 @@ def test_exported_names_cannot_become_formulas(reader):
     write_history(reader, reader.lives(), file := io.StringIO())
     row = next(csv.DictReader(file.getvalue().splitlines()))
     assert (row["machine"], row["bearing"], row["channel"]) == ("'@pump", "'=cmd()", "a;'+1")
+
+
+def test_a_record_with_numbers_that_are_not_finite_is_still_read(reader):
+    health, rul = astuple(next(reader.history(1)))
+    wild = replace(health, age_s=math.inf, indicators={"level_g": 0.7, "rise": math.nan})
+    read = unpack(pack(Point(wild, rul)), Point)
+    assert math.isnan(read.health.age_s)
+    assert (read.health.channels, read.health.indicators, read.rul) == (
+        health.channels,
+        {"level_g": 0.7},
+        rul,
+    )
+    assert decode_message("m/b/health", msgspec.json.encode(wild)).payload.indicators == {"level_g": 0.7}

@@ -1,4 +1,4 @@
-"""A logger that writes a file for each snapshot. A file's level tells its number."""
+"""A logger that writes a file for each snapshot, and a wireless sensor. A file's level tells its number."""
 
 import io
 import time
@@ -6,7 +6,7 @@ import time
 import numpy as np
 from scipy.io import wavfile
 
-from tests.support.agent import machine, on
+from tests.support.agent import machine
 
 _NOISE = np.random.default_rng(0).standard_normal(1024)
 _NOISE = (_NOISE - _NOISE.mean()) / _NOISE.std()
@@ -42,7 +42,31 @@ class Logger:
         )
 
 
-def numbers_analysed(subscriber):
+class Sensor:
+    """A wireless one. As with a logger's file, a message's level tells its number."""
+
+    machine = machine("fan", 'type = "mqtt", topic = "sensor"', channels='[{ input = "x" }]')
+
+    def __init__(self, broker):
+        self.broker = broker
+        self.count = 0
+        self.clock_s = 1_700_000_000
+        self.last = None
+
+    def next(self, off_s=0, step_s=600, **others):
+        self.clock_s += step_s
+        channels = {"x": {"rms_g": 0.1 + _STEP_G * self.count}}
+        self.count += 1
+        self.last = {"time": self.clock_s + off_s, "channels": channels, **others}
+        return self.last
+
+    def send(self, *messages):
+        self.broker.publish_all(("sensor", message) for message in messages)
+
+
+def numbers_analysed(subscriber, name="pump"):
     """A message that the broker repeats, with the same id, counts once."""
-    healths = {m.json["id"]: m.json for m in list(subscriber.messages) if on("/health")(m)}
+    healths = {
+        m.json["id"]: m.json for m in list(subscriber.messages) if m.topic.endswith(f"/{name}/de/health")
+    }
     return [round((health["channels"][0]["rms_g"] - 0.1) / _STEP_G) for health in healths.values()]

@@ -46,7 +46,7 @@ class Publisher:
         self._sent_to = 0
         self._held_back: set[str] = set()  # topics; their later messages wait too, to keep their order
         self._retry_at_s = 0.0
-        self._told: tuple[Status | None, float] = None, 0.0
+        self._last_status: tuple[Status | None, float] = None, 0.0
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="publisher", daemon=True)
         self.connection = Connection(
@@ -162,13 +162,13 @@ class Publisher:
 
     def _send_status(self) -> None:
         status = self._status()
-        (told, told_s) = self._told
+        (last, sent_s) = self._last_status
         facts = msgspec.structs.replace(status, time="")
-        urgent = told is None or _states(told) != _states(status)
-        due = urgent or (facts != told and time.monotonic() - told_s > STATUS_EVERY_S)
+        urgent = last is None or _states(last) != _states(status)
+        due = urgent or (facts != last and time.monotonic() - sent_s > STATUS_EVERY_S)
         payload = self._fitted(self._status_topic, msgspec.json.encode(status)) if due else None
         if payload and self.connection.publish(self._status_topic, payload) is not None:
-            self._told = facts, time.monotonic()
+            self._last_status = facts, time.monotonic()
 
     def _answered(self, ticket: int, refusal: str | None) -> None:
         if (entry := self._on_their_way.pop(ticket, None)) is None:
@@ -194,7 +194,7 @@ class Publisher:
         self._on_their_way.clear()
         self._held_back.clear()
         self._sent_to = 0
-        self._told = (None, 0.0)
+        self._last_status = (None, 0.0)
 
 
 def _states(status: Status) -> list[str]:

@@ -22,21 +22,21 @@ class Capturing:
         self._speed = speed
         self._learning = last is None or last.state == "learning"
         self._held: tuple[Snapshot, Health] | None = None
-        self._owed: CaptureReason | None = None
+        self._next_reason: CaptureReason | None = None
 
     def see(self, waveforms: Snapshot | None, health: Health, *, changed: bool) -> None:
         before = self._held
         self._held = (waveforms, health) if waveforms else None
         if not self._held:
             return
-        reason = self._owed
-        self._owed = None
+        reason = self._next_reason
+        self._next_reason = None
         every = max(stride(health.snapshot + 1, PERIODIC_CAPTURES), LEAST_STRIDE)
         if self._learning and health.state == "healthy":
             reason = "baseline"
         elif changed and health.snapshot:
             reason = "change"
-            self._owed = "after"
+            self._next_reason = "after"
         elif not reason and health.snapshot % every == 0:
             reason = "periodic"
             self._captures.thin_periodic(self._life, every)
@@ -45,12 +45,12 @@ class Capturing:
         if reason == "change" and before:
             self._try(before, "before")
         if reason and not self._try(self._held, reason):
-            self._owed = reason
+            self._next_reason = reason
 
     def request(self) -> Path | None:
         """The last snapshot, or else the next."""
         if not self._held:
-            self._owed = "request"
+            self._next_reason = "request"
             return None
         return self._keep(self._held, "request")
 

@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from bearingwatch.messages.payloads import Status
+from bearingwatch.store.codec import decode
 from bearingwatch.store.records import BearingRecord
 from bearingwatch_drivers.errors import InputError, RunError
 
@@ -52,9 +53,7 @@ def ask(folder: Path, request: bytes) -> Reply:
             link.settimeout(20)
             link.connect(address)
             link.sendall(request + b"\n")
-            reply = msgspec.json.decode(
-                link.makefile("rb").readline(), type=Reply, dec_hook=lambda kind, value: kind(value)
-            )
+            reply = decode(link.makefile("rb").readline(), Reply)
     except (FileNotFoundError, ConnectionRefusedError):
         raise NoAgent(
             f"{folder}: no agent is running on this state folder: start it, or check --state"

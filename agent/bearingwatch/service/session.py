@@ -63,7 +63,7 @@ class BearingSession:
         self._started_s = time.monotonic()
         self._replaced_s = -math.inf
         self._notice = store.notice
-        self._told_storage: str | None = None
+        self._reported_storage_trouble: str | None = None
         self._alerts: dict[str, Alert] = {}  # the active ones, by kind
 
     def start(self, latest: Sequence[Message], *, rescaled: bool, hint: str | None) -> list[Message]:
@@ -120,8 +120,8 @@ class BearingSession:
         return any(end <= timestamp(time.time()) for end in ends)
 
     @property
-    def owes_storage_news(self) -> bool:
-        return self._storage_trouble != self._told_storage
+    def has_unreported_storage_trouble(self) -> bool:
+        return self._storage_trouble != self._reported_storage_trouble
 
     def prepare(self, measurement: Measurement, clock_trouble: str | None) -> list[Message]:
         """Before its monitor is given a snapshot."""
@@ -148,7 +148,7 @@ class BearingSession:
             messages = [replace(message, retain=isinstance(message.payload, Alert)) for message in messages]
         elif self._capturing:
             self._capturing.see(waveforms_of(snapshot, self._bearing), health, changed=changed)
-        return self._keep(messages + self._storage_news(self._data_time_s))
+        return self._keep(messages + self._storage_alerts(self._data_time_s))
 
     def save_checkpoint(self) -> None:
         self._checkpoint = self._monitor.checkpoint()
@@ -166,7 +166,7 @@ class BearingSession:
         return self._save(self._monitor.expire_shelves(self._now_s(), time.time()))
 
     def report_storage(self) -> list[Message]:
-        return self._save(self._storage_news(self._now_s()))
+        return self._save(self._storage_alerts(self._now_s()))
 
     def source_failed(self, why: str) -> list[Message]:
         messages = self._monitor.report_trouble(self._now_s(), "source", why)
@@ -227,9 +227,9 @@ class BearingSession:
         since_s = time.monotonic() - self._replaced_s
         return since_s < (DOUBLE_PRESS_S if self._health else DOUBLE_PRESS_WITHOUT_DATA_S)
 
-    def _storage_news(self, time_s: float) -> list[Message]:
-        self._told_storage = self._storage_trouble
-        return self._monitor.report_trouble(time_s, "storage", self._told_storage)
+    def _storage_alerts(self, time_s: float) -> list[Message]:
+        self._reported_storage_trouble = self._storage_trouble
+        return self._monitor.report_trouble(time_s, "storage", self._reported_storage_trouble)
 
     def _capture(self) -> Path | None:
         if not self._capturing:

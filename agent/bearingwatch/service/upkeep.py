@@ -45,7 +45,7 @@ class Upkeep:
         if self._store.trouble and time.monotonic() > self._retry_at_s:
             self._retry_at_s = time.monotonic() + RETRY_STORE_S
             await self._commit(self._store.probe)
-        if any(session.owes_storage_news for session in sessions):
+        if any(session.has_unreported_storage_trouble for session in sessions):
             await self._commit(
                 lambda: [message for session in sessions for message in session.report_storage()]
             )
@@ -55,12 +55,12 @@ class Upkeep:
             self._backing_up = asyncio.create_task(asyncio.to_thread(self._back_up))
 
     def _back_up(self) -> None:
-        """Only a sound store is copied, or its damage would replace the good copies."""
+        """Only an intact store is copied, or its damage would replace the good copies."""
         folder = self._store.folder
         assert folder
         try:
             if backup.daily_backup_is_due(folder) and not self._store.trouble:
-                if not salvage.is_sound(folder):
+                if not salvage.is_intact(folder):
                     self.why_start_again = "the daily check has found damage"
                     return
                 backup.make_daily_backup(folder)

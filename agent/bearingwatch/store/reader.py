@@ -1,5 +1,6 @@
 """Reading a state folder, whether or not its agent runs."""
 
+import math
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -134,6 +135,7 @@ class Reader:
         for record in self.lives():
             sql = "SELECT observation FROM observation WHERE life = ? ORDER BY snapshot"
             observations = [unpack(row[0], Observation) for row in self._db.execute(sql, (record.id,))]
+            observations = [each for each in observations if not math.isnan(each.rise or 0.0)]
             if observations:
                 failed = record.outcome == "failed"
                 lives.append((record, Life(bearing=record.bearing, observations=observations, failed=failed)))

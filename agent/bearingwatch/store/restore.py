@@ -22,8 +22,10 @@ def restore(backup: Path, folder: Path) -> Path | None:
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             unpacked = Path(scratch)
             _unpack(backup, unpacked)
-            if not ((unpacked / FILE_NAME).is_file() and salvage.is_sound(unpacked)):
-                raise InputError(f"{backup}: not a sound backup: choose one that `bearingwatch backup` wrote")
+            if not ((unpacked / FILE_NAME).is_file() and salvage.is_intact(unpacked)):
+                raise InputError(
+                    f"{backup}: not an intact backup: choose one that `bearingwatch backup` wrote"
+                )
             has_captures = (unpacked / CAPTURES).is_dir()
             is_used = (folder / FILE_NAME).exists() or (folder / CAPTURES).exists()
             aside = salvage.set_aside(folder, "replaced", with_captures=True) if is_used else None

@@ -48,7 +48,7 @@ def mend_if_needed(folder: Path) -> str | None:
     has_gone = not (path.exists() and path.stat().st_size)
     if has_gone and not _has_been_used(folder):
         return None
-    if not has_gone and is_sound(folder):
+    if not has_gone and is_intact(folder):
         return None
     aside = set_aside(folder, "damaged", with_captures=False)
     backup = newest_daily_backup(folder)
@@ -64,7 +64,7 @@ def mend_if_needed(folder: Path) -> str | None:
     return f"{trouble}: {outcome}. What was left of it has been set aside in {aside.name}"
 
 
-def is_sound(folder: Path) -> bool:
+def is_intact(folder: Path) -> bool:
     """SQLite checks its own structure. What is in the rows has checksums, or must decode."""
     try:
         with closing(database.open_for_reading(folder)) as db:

@@ -31,16 +31,16 @@ class _Receipts:
     """Acknowledges each message once no reader holds it, in the order of arrival, as MQTT asks."""
 
     def __init__(self) -> None:
-        self._owed: deque[tuple[Callable[[], object], set[object]]] = deque()
+        self._unacknowledged: deque[tuple[Callable[[], object], set[object]]] = deque()
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
-        return len(self._owed)
+        return len(self._unacknowledged)
 
     def hand_over(self, delivery: Delivery, readers: Iterable[Reader]) -> None:
         holds: set[object] = set()
         release = self._hold(holds)
-        self._owed.append((delivery.acknowledge, holds))
+        self._unacknowledged.append((delivery.acknowledge, holds))
         try:
             for reader in readers:
                 reader(delivery, partial(self._hold, holds))
@@ -55,8 +55,8 @@ class _Receipts:
     def _release(self, holds: set[object], hold: object) -> None:
         with self._lock:
             holds.discard(hold)
-            while self._owed and not self._owed[0][1]:
-                acknowledge, _ = self._owed.popleft()
+            while self._unacknowledged and not self._unacknowledged[0][1]:
+                acknowledge, _ = self._unacknowledged.popleft()
                 acknowledge()
 
 

@@ -89,7 +89,7 @@ class MqttSource:
         client_id = f"bearingwatch-{wiring.agent}-source-" if settings.persistent else ""
         self._inbox = Inbox.shared(broker, client_id, wiring.machine, settings.topic)
         self._at = _Position()
-        self._owed: deque[tuple[int, Release]] = deque()  # acknowledgements, by position
+        self._unacknowledged: deque[tuple[int, Release]] = deque()  # acknowledgements, by position
 
     @property
     def trouble(self) -> str | None:
@@ -103,8 +103,8 @@ class MqttSource:
 
     def stored(self, position: str) -> None:
         number = msgspec.json.decode(position, type=_Position).number
-        while self._owed and self._owed[0][0] <= number:
-            _, release = self._owed.popleft()
+        while self._unacknowledged and self._unacknowledged[0][0] <= number:
+            _, release = self._unacknowledged.popleft()
             release()
 
     def feeding(
@@ -115,7 +115,7 @@ class MqttSource:
         def read(delivery: Delivery, hold: Callable[[], Release]) -> None:
             if item := self.item_of(delivery):
                 self._at.number += 1
-                self._owed.append((self._at.number, hold()))
+                self._unacknowledged.append((self._at.number, hold()))
                 take(replace(item, position=msgspec.json.encode(self._at).decode()))
 
         return self._inbox.reading(self._wiring.machine, read)
@@ -158,7 +158,7 @@ class MqttSource:
         elif self._at.topic and self._at.topic != topic:
             self._inbox.unsubscribe(self._at.topic)
         self._at.topic = topic
-        self._owed.clear()
+        self._unacknowledged.clear()
 
     def _skipped(self, kind: str, why: str) -> Skipped:
         return Skipped(reason=f"a message on {self._settings.topic}: {why}", kind=f"{kind} message")

@@ -45,7 +45,8 @@ def show_status(folder: Path, *, as_json: bool) -> None:
             if trouble != reply.broker_trouble:
                 print(printable(f"Trouble with the {name}: {trouble}"))
         for name, source in status.sources.items():
-            counts = f"{source.snapshots} snapshots, {source.dropped} dropped, {source.skipped} skipped"
+            late = f" ({source.late} late)" if source.late else ""
+            counts = f"{source.snapshots} snapshots{late}, {source.dropped} dropped, {source.skipped} skipped"
             print(
                 printable(
                     f"Source {name}: {source.state}, {counts}{f': {source.error}' if source.error else ''}"

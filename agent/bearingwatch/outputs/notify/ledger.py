@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 from msgspec.structs import replace
 
 from bearingwatch.config.notify import Notify
@@ -16,7 +16,7 @@ class News(NamedTuple):
     happening: Happening
 
 
-class Told(Struct, frozen=True):
+class Notified(Struct, frozen=True):
     """An alert that the recipient believes to stand."""
 
     severity: Severity
@@ -39,10 +39,10 @@ class Ledger(Struct):
     """One recipient's knowledge. It is kept across restarts."""
 
     summarised_s: float  # Unix time of the last weekly summary, or of the first start
-    told: dict[str, Told] = {}  # by `subject_of`
+    notified: dict[str, Notified] = field(default_factory=dict, name="told")  # by `subject_of`
 
     def copy(self) -> "Ledger":
-        return replace(self, told=dict(self.told))
+        return replace(self, notified=dict(self.notified))
 
     def enter(self, alert: Alert, least: Severity, now_s: float) -> News | None:
         """Note an alert's message as known to the recipient, and return what is new in it.
@@ -51,26 +51,26 @@ class Ledger(Struct):
             least: The lowest severity that the recipient wants to hear of.
         """
         subject = subject_of(alert)
-        before = self.told.pop(subject, None)
+        before = self.notified.pop(subject, None)
         matters = alert.active and SEVERITY_RANK[alert.severity] >= SEVERITY_RANK[least]
         happening = _happening(before, alert) if matters or before else None
         if matters and (before or happening):
             heard_s = before.at_s if before and not happening else now_s
-            self.told[subject] = Told(alert.severity, alert.message, alert.acknowledged, heard_s)
+            self.notified[subject] = Notified(alert.severity, alert.message, alert.acknowledged, heard_s)
         return News(alert, happening) if happening else None
 
     def remind(self, alert: Alert, repeat_s: float, now_s: float) -> News | None:
         """A reminder of a standing alert, if one is due. It is noted as told."""
         subject = subject_of(alert)
-        told = self.told.get(subject)
+        last = self.notified.get(subject)
         # A clock that was set back must not put the reminder off.
-        if told is None or told.acknowledged or abs(now_s - told.at_s) < repeat_s:
+        if last is None or last.acknowledged or abs(now_s - last.at_s) < repeat_s:
             return None
-        self.told[subject] = replace(told, at_s=now_s)
+        self.notified[subject] = replace(last, at_s=now_s)
         return News(alert, "unanswered")
 
 
-def _happening(before: Told | None, alert: Alert) -> Happening | None:
+def _happening(before: Notified | None, alert: Alert) -> Happening | None:
     if alert.shelved_until is not None:
         return None
     if not alert.active:

@@ -83,7 +83,7 @@ class Recipient:
         settings = self._settings
         now_s = time.time()
         entries = self._cursor.after(0, MOST_AT_ONCE) if self._cursor.count else []
-        if not entries and not (settings.repeat and self._ledger.told):
+        if not entries and not (settings.repeat and self._ledger.notified):
             return
         ledger = self._ledger.copy()
         alerts = [payload for entry in entries if isinstance(payload := entry.message().payload, Alert)]

@@ -95,16 +95,16 @@ def _trend_as_last_read(settings: ReplaySettings, timezone: str, _version: objec
 
 
 class Notes:
-    """Says each thing once, though a thousand files give cause for it."""
+    """Logs each note once, though a thousand files give cause for it."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._said: set[str] = set()
+        self._logged: set[str] = set()
 
-    def say(self, notes: list[str]) -> None:
+    def log(self, notes: list[str]) -> None:
         for note in notes:
-            if note not in self._said and len(self._said) < 100:
-                self._said.add(note)
+            if note not in self._logged and len(self._logged) < 100:
+                self._logged.add(note)
                 log.info("%s: %s", self._path.name, note)
 
 
@@ -171,7 +171,7 @@ class Replay:
                 timezone=wiring.timezone,
             )
             files = WaveformFiles(
-                folder, overrides, wiring.interval_s, settings.duration, self._notes.say, after, self._ledger
+                folder, overrides, wiring.interval_s, settings.duration, self._notes.log, after, self._ledger
             )
             self._files = files
             items = files.follow(stop, settings.date_order) if settings.follow else files.once()
@@ -187,7 +187,7 @@ class Replay:
     def _rows(
         self, trend: Trend, after: str | None, until_s: float = math.inf
     ) -> Iterator[Snapshot | Skipped]:
-        self._notes.say(trend.notes + ([] if self.wiring.interval_s else gaps_in_words(trend)))
+        self._notes.log(trend.notes + ([] if self.wiring.interval_s else gaps_in_words(trend)))
         with blaming(self.settings.path):
             ledger = self._ledger if self.settings.follow else None
             return trend_snapshots(trend, self.wiring, after, until_s, ledger)

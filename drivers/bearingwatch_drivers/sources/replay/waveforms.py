@@ -80,7 +80,7 @@ class WaveformFiles:
         overrides: Overrides,
         interval_s: float | None,
         piece_s: float | None,
-        say: Callable[[list[str]], None],
+        log_notes: Callable[[list[str]], None],
         after: str | None,
         ledger: Ledger | None = None,
     ) -> None:
@@ -92,13 +92,13 @@ class WaveformFiles:
         self._folder = folder
         self._overrides = overrides
         self._interval_s = interval_s
-        self._say = say
+        self._log_notes = log_notes
         self._piece_s = piece_s or (PIECE_S if folder.is_single else None)
         self._at = Position.parse(after)
 
     def once(self) -> Iterator[Snapshot | Skipped]:
         entries = self._folder.entries()
-        self._say(self._folder.notes)
+        self._log_notes(self._folder.notes)
         held: list[Skipped] = []
         for entry in entries:
             marks = self._new_marks(entry)
@@ -165,7 +165,7 @@ class WaveformFiles:
                 if self._is_following and quick_mark(name, entry.path.stat()) not in marks:
                     return  # it has changed since it was marked, so the next scan finds it again
                 for snapshot in self._pieces(entry, vibration, may_be_unfinished):
-                    yield replace(snapshot, marks=self._spend(() if self._at.next_piece else marks))
+                    yield replace(snapshot, marks=self._for_the_store(() if self._at.next_piece else marks))
         except InputError as error:
             if isinstance(error, OutOfReachError) and not self._at.next_piece:
                 marks = ()  # so that each scan tries it again
@@ -174,9 +174,9 @@ class WaveformFiles:
                 self._out_of_reach.add(name)
             self._at.next_piece = None
             position = msgspec.json.encode(self._at).decode()
-            yield Skipped(reason=str(error), position=position, marks=self._spend(marks))
+            yield Skipped(reason=str(error), position=position, marks=self._for_the_store(marks))
 
-    def _spend(self, marks: tuple[int, ...]) -> tuple[int, ...]:
+    def _for_the_store(self, marks: tuple[int, ...]) -> tuple[int, ...]:
         return () if self._ledger is None else self._ledger.for_the_store(marks)
 
     def _pieces(self, entry: Entry, vibration: Vibration, may_be_unfinished: bool) -> Iterator[Snapshot]:
@@ -188,7 +188,7 @@ class WaveformFiles:
         self._short_s = duration_s if short else None
         if short and (vibration.recording.cut_short or may_be_unfinished) and not self._piece_s:
             raise InputError(f"it is cut short, with {duration_s:.3g} s of the usual {at.duration_s:.3g} s")
-        self._say(vibration.notes)
+        self._log_notes(vibration.notes)
         pieces = vibration.pieces(self._piece_s)
         if self._piece_s and pieces[0].duration_s:
             for channel in vibration.channels.values():
