@@ -174,9 +174,9 @@ def test_a_restart_at_any_snapshot_changes_no_message():
 
 def test_the_state_does_not_grow_with_age():
     monitor = BearingMonitor(Bearing())
-    feed(monitor, [1] * 300 + [2] * 1000)
+    feed(monitor, [1] * 300 + [3.5] * 1000)
     early = len(monitor.checkpoint())
-    feed(monitor, [2] * 2000)
+    feed(monitor, [3.5] * 2000)
     assert len(monitor.checkpoint()) < early + 100
 
 

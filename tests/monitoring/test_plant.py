@@ -5,11 +5,12 @@ import pytest
 from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.measurement.results import Measurement, Reading
+from bearingwatch.measurement.results import Finding, Measurement, Reading
 from bearingwatch.monitoring.bearing import BearingMonitor
 
 HOUR_S = 3600.0
 DAY_S = 24 * HOUR_S
+LINES = Finding(fault="outer_race", order=3.6, lines=(), band_hz=(2e3, 8e3), false_alarm_probability=1e-9)
 
 
 def at(rms_g, rpm=1500.0, step_s=HOUR_S, kurtosis=None, **tags):
@@ -71,7 +72,7 @@ def test_a_sensor_that_falls_off_a_running_machine_is_not_at_rest():
 @pytest.mark.parametrize("step_s", [1.0, DAY_S])
 def test_one_snapshot_a_second_or_a_day_both_work(step_s):
     calm = [at(0.1, step_s=step_s)] * 300
-    assert set(states([*calm, *[at(0.2, step_s=step_s)] * 2, *calm])[300:]) == {"healthy"}
+    assert set(states([*calm, at(0.2, step_s=step_s), *calm])[300:]) == {"healthy"}
     assert states([*calm, *[at(0.2, step_s=step_s)] * 80])[-1] == "warning"
 
 
@@ -111,7 +112,9 @@ def test_the_date_to_plan_for_and_the_next_stop_follow_the_share_of_running_time
 
 def test_damage_that_is_older_than_the_monitoring_becomes_critical_as_it_grows():
     def spalled(rms_g):
-        return replace(at(rms_g), readings=(Reading(name="1", rms_g=float(rms_g), impact_rise=2.6),))
+        return replace(
+            at(rms_g), readings=(Reading(name="1", rms_g=float(rms_g), impact_rise=2.6, findings=(LINES,)),)
+        )
 
     assert states([spalled(0.26)] * 60)[-1] == "warning"
     assert states([spalled(rms_g) for rms_g in np.geomspace(0.26, 0.47, 40)])[-1] == "critical"

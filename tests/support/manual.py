@@ -7,7 +7,8 @@ from pathlib import Path
 from typer.main import get_command
 
 from bearingwatch.cli import app
-from bearingwatch.monitoring.states import CLEARS_AFTER
+from bearingwatch.monitoring.evidence import Level
+from bearingwatch.monitoring.states import spell_of
 from bearingwatch.prognosis.durations import duration_in_words
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -43,11 +44,12 @@ def commands():
 
 def state_diagram():
     lines = ["```mermaid", "stateDiagram-v2", "    [*] --> learning", "    learning --> healthy"]
-    for level, spell in CLEARS_AFTER.items():
-        lines += [f"    {level.state} --> {worse.state}" for worse in CLEARS_AFTER if worse > level]
+    for level in Level:
+        lines += [f"    {level.state} --> {worse.state}" for worse in Level if worse > level]
         if level:
-            quiet = f"{spell.snapshots} quiet snapshots and {duration_in_words(spell.running_s)}"
-            lines.append(f"    {level.state} --> healthy: {quiet}")
+            spell = spell_of("bearing", level)
+            time = f" and {duration_in_words(spell.running_s)}" if spell.running_s else ""
+            lines.append(f"    {level.state} --> healthy: {spell.weight} quiet readings{time}")
     return "\n".join([*lines, "```", ""])
 
 

@@ -29,10 +29,8 @@ def neighbours_of(
             for ours, theirs in (_shared_lines(bearing, other) if sound[0].line_levels_g else ())
             if any(theirs in r.line_levels_g for r in sound)
         }
-        signs = sorted((sign for reading in sound for sign in reading.signs), key=lambda sign: sign.size)
-        sizes = {sign.cause: sign.size for sign in signs}
         known = (described or {}).get(other.name) or Neighbour(name=other.name)
-        neighbours.append(replace(known, line_levels_g=levels_g, sign_sizes=sizes))
+        neighbours.append(replace(known, line_levels_g=levels_g))
     return tuple(neighbours)
 
 

@@ -92,11 +92,10 @@ class Neighbour(Struct, frozen=True, kw_only=True):
 
     name: str
     line_levels_g: dict[Fault, float] = {}  # only lines that it shares with this bearing, by our names
-    sign_sizes: dict[Cause, float] = {}
     # Against its own baseline:
-    runs: bool = False
     rise: float = 1.0
     added_g: float = 0.0
+    causes: dict[Cause, tuple[int, float]] = {}  # each one's level, and how far past its first rung it is
 
 
 class Measurement(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -18,9 +18,11 @@ ACTIONS: dict[State, str] = {
     "unknown": "Check the sensor, its cable and the tachometer.",
 }
 
+MASKED = "Cure the other trouble first. If the level does not fall then, the bearing is wearing."
 GREASE_FIRST = "Grease it first. If the level does not fall, the bearing is wearing: plan its change."
 
 TROUBLE_ACTIONS: dict[AlertKind, str] = {
+    "machine": "Look at its velocity spectrum, and check balance, alignment, mounting and flow.",
     "iso": "Check balance, alignment and mounting. Zone D can damage the machine.",
     "temperature": "Check for too little or too much grease, then the cooling, load and alignment.",
     "tag": "Check the tag and its link. Monitoring goes on without it.",

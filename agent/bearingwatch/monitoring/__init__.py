@@ -1,1 +1,1 @@
-"""Memory over snapshots: operating point, baselines, detectors, states and alerts."""
+"""Memory over snapshots: the operating point, baselines, rises, states and alerts."""

@@ -7,8 +7,10 @@ from msgspec import Struct
 
 from bearingwatch.messages.advice import TROUBLE_ACTIONS, sentence
 from bearingwatch.messages.payloads import SEVERITY_RANK, AlertKind, Severity
-from bearingwatch.monitoring.evidence import Evidence, reasons_of, worst_first
-from bearingwatch.monitoring.states import Rule
+from bearingwatch.monitoring.evidence import Evidence
+from bearingwatch.monitoring.states import CLEARED
+
+SEVERITIES: tuple[Severity, ...] = tuple(SEVERITY_RANK)  # by `Level`
 
 
 class Standing(Struct):
@@ -17,8 +19,8 @@ class Standing(Struct):
     severity: Severity = "info"  # which is what a cleared alert has
     message: str = ""
     action: str = ""
-    subject: str = ""  # what it is about; the figures in `message` may move without news
-    last_subject: str = ""  # while it was last active
+    subjects: tuple[str, ...] = ()  # what it is about; the figures in `message` may move without news
+    last_subjects: tuple[str, ...] = ()  # while it was last active
     acknowledged: bool = False
     shelved_until_s: float | None = None
     shelved_severity: Severity = "info"
@@ -33,31 +35,23 @@ class Alerts(Struct):
 
     standing: dict[AlertKind, Standing] = {}
 
-    def follow(self, rule: Rule, evidence: Sequence[Evidence]) -> list[AlertKind]:
-        """Raise the rule's alert as high as the evidence asks, or clear it."""
-        alarming = [item for item in evidence if item.level]
-        if not alarming and rule.alert not in self.standing:
-            return []
-        alarming = worst_first(alarming)
-        severity = alarming[0].level.state if alarming else "healthy"
-        if severity == "healthy":
-            return self.clear(rule.alert, sentence("; ".join(reasons_of(evidence)) or rule.cleared))
-        actions = dict.fromkeys(item.action or TROUBLE_ACTIONS[rule.alert] for item in alarming)
-        subject = "; ".join(item.subject for item in alarming if item.subject)
-        message = sentence("; ".join(reasons_of(alarming)))
-        return self.raise_(rule.alert, severity, message, " ".join(actions), subject)
+    def follow(self, kind: AlertKind, alarms: Sequence[Evidence]) -> list[AlertKind]:
+        """Raise the alert as high as the first of its alarms, or clear it if there is none."""
+        if not alarms:
+            return self.clear(kind, CLEARED[kind])
+        actions = dict.fromkeys(item.action or TROUBLE_ACTIONS[kind] for item in alarms)
+        subjects = tuple(item.subject for item in alarms if item.subject)
+        message = sentence("; ".join(item.reason for item in alarms))
+        return self.raise_(kind, SEVERITIES[alarms[0].level], message, " ".join(actions), subjects)
 
     def raise_(
-        self, kind: AlertKind, severity: Severity, message: str, action: str, subject: str = ""
+        self, kind: AlertKind, severity: Severity, message: str, action: str, subjects: tuple[str, ...]
     ) -> list[AlertKind]:
         alert = self.standing.setdefault(kind, Standing())
-        if (severity, subject) == (alert.severity, alert.subject):
+        if (severity, set(subjects)) == (alert.severity, set(alert.subjects)):
             return []
         # An operator has seen one trouble, and not the next. A bearing's subject only names its damage.
-        troubles = set(subject.split("; ")) - {""}
-        is_another = kind != "bearing" and not troubles <= set(
-            (alert.subject or alert.last_subject).split("; ")
-        )
+        is_another = kind != "bearing" and not set(subjects) <= set(alert.subjects or alert.last_subjects)
         if is_another or _worse(severity, alert.shelved_severity):
             alert.shelved_until_s = None
         if is_another or _worse(severity, alert.severity):
@@ -65,8 +59,7 @@ class Alerts(Struct):
         alert.severity = severity
         alert.message = message
         alert.action = action
-        alert.subject = subject
-        alert.last_subject = subject
+        alert.subjects = alert.last_subjects = subjects
         return [kind]
 
     def clear(self, kind: AlertKind, message: str) -> list[AlertKind]:
@@ -76,7 +69,7 @@ class Alerts(Struct):
         alert.severity = "info"
         alert.message = message
         alert.action = "None."
-        alert.subject = ""
+        alert.subjects = ()
         alert.acknowledged = False
         return [kind]
 

@@ -13,8 +13,9 @@ from bearingwatch.measurement.results import Measurement, Neighbour, Reading
 from bearingwatch.measurement.velocity import SAMPLES_A_CYCLE, band_shortfall
 from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES, sentence
 from bearingwatch.messages.payloads import ChannelReport, channel_report
-from bearingwatch.monitoring.detectors.iso import shaft_cause
-from bearingwatch.monitoring.detectors.lines import in_words, stronger_source
+from bearingwatch.monitoring.departures import shaft_cause
+from bearingwatch.monitoring.faults import stronger_source
+from bearingwatch.monitoring.indicators import in_words
 from bearingwatch.monitoring.operation import BACKGROUND
 from bearingwatch_drivers.snapshot import Snapshot
 
@@ -31,31 +32,6 @@ class Analysis(Struct, frozen=True):
     channels: list[ChannelReport]
     remarks: list[str]
     context: dict[str, float] = {}
-
-    def rows(self) -> list[Sequence[str]]:
-        """As a table of text, the headings first."""
-        levels = ("RMS g", "Peak g", "Kurtosis", "mm/s", "1x/2x/3x mm/s")
-        headings = ("Channel", "Hz", "rpm", *levels, "Zone", "Sensor", "Fault", "Causes")
-        rows = [
-            (
-                channel.name,
-                figure(channel.rate_hz, ".6g"),
-                figure(channel.rpm, ".0f"),
-                figure(channel.rms_g, ".4g"),
-                *map(figure, (channel.peak_g, channel.kurtosis, channel.velocity_mm_s)),
-                "/".join(f"{level:.2f}" for level in channel.shaft_harmonics_mm_s) or "-",
-                channel.iso_zone or "-",
-                channel.sensor.replace("_", " "),
-                (channel.fault or ("part unclear" if channel.unclear_order else "-")).replace("_", " "),
-                ", ".join(channel.causes) or "-",
-            )
-            for channel in self.channels
-        ]
-        return [headings, *rows]
-
-
-def figure(value: float | None, spelling: str = ".3g") -> str:
-    return "-" if value is None else format(value, spelling)
 
 
 def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:

@@ -11,16 +11,27 @@ from msgspec.structs import replace
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.measure import measure_machine
 from bearingwatch.measurement.results import Measurement, Neighbour
-from bearingwatch.messages.advice import ACTIONS, GREASE_FIRST, TROUBLE_ACTIONS, plan_in_words, sentence
+from bearingwatch.messages.advice import (
+    ACTIONS,
+    GREASE_FIRST,
+    MASKED,
+    TROUBLE_ACTIONS,
+    plan_in_words,
+    sentence,
+)
 from bearingwatch.messages.payloads import Alert, AlertKind, Health, Message, Rul, timestamp
+from bearingwatch.monitoring.admission import admit
+from bearingwatch.monitoring.alerts import SEVERITIES
+from bearingwatch.monitoring.baseline import PROVISIONAL_READINGS, Baseline
 from bearingwatch.monitoring.checkpoint import Checkpoint, load_checkpoint
-from bearingwatch.monitoring.condition import Verdict
-from bearingwatch.monitoring.detectors.lines import in_words
-from bearingwatch.monitoring.detectors.protocol import BearingObservation
-from bearingwatch.monitoring.detectors.registry import Detectors
-from bearingwatch.monitoring.evidence import Evidence, Level, reasons_of
-from bearingwatch.monitoring.reporting import health_keys, rul_keys, why_not_its_own
-from bearingwatch.monitoring.states import CAUSE_KINDS, RULES, Latch
+from bearingwatch.monitoring.evidence import Level
+from bearingwatch.monitoring.indicators import FAULTS, TEMPERATURE, in_words
+from bearingwatch.monitoring.judge import Assessed
+from bearingwatch.monitoring.normal import Point
+from bearingwatch.monitoring.operation import sounds_running
+from bearingwatch.monitoring.outlook import outlook, why_no_forecast
+from bearingwatch.monitoring.reporting import damage_reasons, health_keys, rul_keys
+from bearingwatch.monitoring.states import CLEARED, RULES
 from bearingwatch.prognosis.method import Observation
 from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.registry import choose, measure_indicators
@@ -76,42 +87,56 @@ class BearingMonitor:
         self._methods = list(choose([method, *choose(methods)]))
         self._life_id = life_id
         self._state = load_checkpoint(checkpoint) if checkpoint else Checkpoint()
-        self._detectors = Detectors(self._state.detectors)
+        self._judge = self._state.judge
         self._runner = MethodRunner(bearing, model, self._methods, self._state.methods)
 
     def checkpoint(self) -> bytes:
-        self._state.detectors = self._detectors.save()
         self._state.methods = self._runner.save()
         return msgspec.msgpack.encode(self._state)
 
-    def update(self, measurement: Measurement, neighbours: tuple[Neighbour, ...] = ()) -> Assessment:
-        """Assess one snapshot. `neighbours` is what the machine's other bearings show in it."""
+    def update(self, measurement: Measurement) -> Assessment:
+        """Assess one snapshot of a bearing that has no neighbour in it."""
+        return self.decide(self.observe(measurement, others_run=False), ())
+
+    def sounds_running(self, measurement: Measurement) -> bool:
+        """Whether it is as loud as when it runs. The rows of a trend file may come from several machines."""
+        waveforms = [
+            reading for reading in measurement.readings if reading.samples and reading.sensor == "ok"
+        ]
+        return sounds_running(waveforms, self._judge.baselines, Point())
+
+    def observe(self, measurement: Measurement, *, others_run: bool) -> Assessed:
+        """The first half of `update`, up to what the bearing's neighbours must know of it."""
         state = self._state
         state.snapshots += 1
-        verdict = state.condition.update(
-            measurement, neighbours, self._machine, self._bearing, self._detectors
+        # A time before the bearing was installed is that of a clock that had not been set.
+        if state.first_time_s is None or state.first_time_s < (self._bearing.installed_s or 0):
+            state.first_time_s = measurement.time_s - self._judge.clock.running_s
+        return self._judge.observe(
+            admit(measurement), self._machine, self._bearing, self._age_s, others_run=others_run
         )
-        seen = verdict.observation
-        state.running_share.add(seen.step_s, state.condition.clock.watched_s)
-        if verdict.has_started:
-            self._forget_forecasts()
-        elif verdict.is_new_baseline:
-            self._runner.relearn(references_only=True)
-        if state.why_learning and seen.readings and not state.condition.is_learning(seen):
-            state.why_learning = None
-        trend = self._trend(seen)
-        reasons = reasons_of([*verdict.damage, *self._forecast(seen, trend)])
-        time_s = measurement.time_s
-        health = self._payload(Health, time_s, **health_keys(state, verdict, self._level, reasons))
-        rul = self._payload(Rul, time_s, **rul_keys(state, seen, self._method, self._methods))
-        changed = [*self._alert_bearing(seen, reasons, rul), *self._alert_others(verdict)]
-        messages = [self._message("health", health), self._message("rul", rul)]
-        messages += self._publish(time_s, changed)
-        return Assessment(health=health, rul=rul, messages=messages, observation=trend)
 
-    def as_neighbour(self, measurement: Measurement) -> Neighbour:
-        """What this bearing shows in a snapshot, for the machine's others. Nothing is remembered."""
-        return self._state.condition.as_neighbour(self._bearing.name, measurement)
+    def decide(self, seen: Assessed, neighbours: Sequence[Neighbour]) -> Assessment:
+        """The second half. `neighbours` is what the machine's other bearings show in the same snapshot."""
+        state = self._state
+        self._judge.explain(seen, self._bearing, neighbours)
+        trend = self._trend(seen)
+        if trend:
+            self._forecast(seen, trend)
+        self._judge.decide(seen)
+        if not seen.measurement.is_late:
+            state.running_share.add(seen.step_s, self._judge.clock.watched_s)
+        if any(comparison.baseline.is_ready for comparison in seen.comparisons):
+            state.why_learning = None
+
+        time_s = seen.measurement.time_s
+        health = self._payload(
+            Health, time_s, **health_keys(state, seen, self._machine, self._bearing, self._age_s)
+        )
+        rul = self._payload(Rul, time_s, **rul_keys(state, seen, self._machine, self._method, self._methods))
+        messages = [self._message("health", health), self._message("rul", rul)]
+        messages += self._publish(time_s, [*self._alert_bearing(seen, rul), *self._alert_others()])
+        return Assessment(health=health, rul=rul, messages=messages, observation=trend)
 
     def acknowledge(self, time_s: float, kind: AlertKind | None = None) -> list[Message]:
         return self._publish(time_s, self._state.alerts.acknowledge(kind))
@@ -133,23 +158,23 @@ class BearingMonitor:
     def rebaseline(self, time_s: float, why: str) -> list[Message]:
         """An operator's word that today's vibration is healthy. The life, and so its age, goes on."""
         state = self._state
-        state.condition.start_afresh(self._detectors)
+        self._judge.start_afresh()
+        self._judge.is_vouched_for = True
+        self._judge.heat = Baseline(TEMPERATURE.name, "°C")
         state.why_learning = why
         self._forget_forecasts()
-        self._detectors.forget("temperature")
         return self._publish(time_s, state.alerts.clear("bearing", f"Learning a new baseline: {why}"))
 
     def relearn(self, channels: Collection[str], why: str) -> None:
         """These channels now read on another scale. Any damage that stands is carried over to it."""
-        self._state.condition.baselines.forget(channels)
+        self._judge.baselines.forget(channels)
         self._state.why_learning = why
         self._runner.relearn(references_only=True)
 
     def relearn_lines(self, speed_factor: float = 1.0) -> None:
         """The bearing's fault orders have changed, or its speed is now said to be this many times higher."""
-        self._state.condition.baselines.forget_lines()
-        for baseline in self._state.condition.baselines.known:
-            baseline.level.scale_speeds(speed_factor)
+        for baseline in self._judge.baselines.known:
+            baseline.revise(speed_factor, without=FAULTS)
         self._runner.relearn(references_only=True)
 
     def close(self, time_s: float, why: str) -> list[Message]:
@@ -164,88 +189,79 @@ class BearingMonitor:
         alerts = self._state.alerts
         if message is None:
             return self._publish(time_s, alerts.clear(kind, f"The {kind} works again."))
-        return self._publish(time_s, alerts.raise_(kind, "warning", message, TROUBLE_ACTIONS[kind], message))
+        return self._publish(
+            time_s, alerts.raise_(kind, "warning", message, TROUBLE_ACTIONS[kind], (message,))
+        )
 
     @property
-    def _level(self) -> Level:
-        return max(self._state.condition.latch.level, self._state.outlook.level)
+    def _age_s(self) -> float:
+        bearing, first_time_s = self._bearing, self._state.first_time_s
+        if bearing.initial_age_s is None and bearing.installed_s is not None and first_time_s:
+            return max(first_time_s - bearing.installed_s, 0.0) + self._judge.clock.running_s
+        return (bearing.initial_age_s or 0.0) + self._judge.clock.running_s
 
     def _forget_forecasts(self) -> None:
-        self._state.outlook = Latch()
         self._state.forecasts = {}
         self._runner.relearn()
 
-    def _trend(self, seen: BearingObservation) -> Observation | None:
+    def _trend(self, seen: Assessed) -> Observation | None:
         """What the methods are given. A stray snapshot with no baseline of its own would mislead them."""
-        known = self._state.condition.baselines.known
-        is_stray = not seen.comparison.baselines and len(known) > len(seen.readings)
-        if seen.duty != "running" or is_stray:
+        if seen.has_started:
+            self._forget_forecasts()
+        highest = seen.highest
+        if not highest or seen.operation.duty != "running" or not seen.step_s:
             return None
+        if len(self._judge.baselines.known) > len(seen.comparisons):
+            if highest.first.rise is None:
+                return None
+            if highest.baseline.readings == PROVISIONAL_READINGS:
+                self._runner.relearn(references_only=True)
+        is_damaged = any(item.level for item in seen.evidence if item.trouble == "bearing")
         return Observation(
-            age_s=seen.age_s,
+            age_s=self._age_s,
             rpm=seen.measurement.rpm,
-            readings=seen.sound,
-            rise=seen.rise,
-            damaged=self._state.condition.latch.level > Level.HEALTHY,
+            readings=seen.operation.sound,
+            rise=highest.first.rise or self._judge.known_damage,
+            damaged=is_damaged or bool(self._judge.level),
             context=seen.measurement.context,
         )
 
-    def _forecast(self, observation: BearingObservation, trend: Observation | None) -> list[Evidence]:
-        if trend is None:
-            return []
-        state = self._state
-        state.forecasts = self._runner.update(trend)
-        if why := why_not_its_own(observation, state):
-            state.forecasts = {
-                name: replace(f, remaining_s=None, reason=why) for name, f in state.forecasts.items()
-            }
-        standing = state.condition.latch.level
-        observation = replace(
-            observation,
-            standing=standing,
-            method=self._method,
-            forecasts=state.forecasts,
-            pace=self._runner.pace,
-        )
-        evidence = self._detectors.update("forecast", observation) or []
-        quiet = state.condition.latch.quiet_snapshots > 0
-        state.outlook.update(evidence, quiet=quiet, running_s=observation.step_s, is_dry=observation.is_dry)
-        if not standing:
-            state.outlook = Latch()
-        return state.outlook.explain(evidence)
+    def _forecast(self, seen: Assessed, trend: Observation) -> None:
+        """Step 7. It may add to the evidence of damage, but age alone is no damage."""
+        forecasts = self._runner.update(trend)
+        if why := why_no_forecast(seen):
+            forecasts = {name: replace(f, remaining_s=None, reason=why) for name, f in forecasts.items()}
+        elif any(item.level for item in seen.evidence if item.trouble == "bearing"):
+            seen.evidence += outlook(forecasts[self._method], self._bearing)
+        self._state.forecasts = forecasts
 
-    def _alert_bearing(
-        self, observation: BearingObservation, reasons: Sequence[str], rul: Rul
-    ) -> list[AlertKind]:
+    def _alert_bearing(self, seen: Assessed, rul: Rul) -> list[AlertKind]:
         alerts = self._state.alerts
-        rule = RULES["damage"]
-        severity = self._level.state
-        if observation.duty not in rule.duties:
+        level, fault = self._judge.level, self._judge.fault
+        if not level:
+            return alerts.clear("bearing", CLEARED["bearing"])
+        if not seen.comparisons:
             return []
-        if severity == "healthy":
-            return alerts.clear(rule.alert, sentence(rule.cleared))
-        fault = self._state.condition.fault
         message = f"{in_words(fault)} damage: " if fault else ""
-        message += "; ".join(reasons)
+        message += "; ".join(damage_reasons(self._judge, seen))
         if rul.remaining_s:
             message += f". Running time left: {plan_in_words(rul, self._machine.timezone)}"
-        is_dry = self._state.condition.latch.only_dry or observation.is_dry
-        if is_dry and not fault and severity != "critical":
-            return alerts.raise_(rule.alert, severity, sentence(message), GREASE_FIRST, "grease")
-        return alerts.raise_(rule.alert, severity, sentence(message), ACTIONS[severity], fault or "")
+        action = ACTIONS[level.state]
+        if seen.masked_by and level < Level.CRITICAL:
+            action = GREASE_FIRST if seen.masked_by == "lubrication" else MASKED
+        subjects = (fault,) if fault else ()
+        return alerts.raise_("bearing", SEVERITIES[level], sentence(message), action, subjects)
 
-    def _alert_others(self, verdict: Verdict) -> list[AlertKind]:
-        changed = []
-        for kind, rule in RULES.items():
-            if rule.alert == "bearing":
-                continue
-            is_cause = kind in CAUSE_KINDS
-            evidence = (
-                verdict.causes.get(kind) if is_cause else self._detectors.update(kind, verdict.observation)
-            )
-            if evidence is not None:
-                changed += self._state.alerts.follow(rule, evidence)
-        return changed
+    def _alert_others(self) -> list[AlertKind]:
+        alerts = self._state.alerts
+        alarms = [item for item in self._judge.latches.worst_first() if not item.is_echo]
+        kinds = {RULES[item.trouble].alert for item in alarms}.union(alerts.active())
+        return [
+            changed
+            for kind in CLEARED
+            if kind in kinds and kind != "bearing"
+            for changed in alerts.follow(kind, [item for item in alarms if RULES[item.trouble].alert == kind])
+        ]
 
     def _publish(self, time_s: float, kinds: Iterable[AlertKind]) -> list[Message]:
         return [self._message(f"alert/{kind}", self._alert(time_s, kind)) for kind in dict.fromkeys(kinds)]

@@ -1,107 +1,79 @@
-"""One snapshot's level beside its baseline."""
+"""Step 3, compare: how far each indicator of a channel is from its normal at this operating point."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from msgspec import Struct
 
-from bearingwatch.measurement.results import Measurement, Reading
-from bearingwatch.monitoring.baseline import (
-    PROVISIONAL_SNAPSHOTS,
-    Baseline,
-    Baselines,
-    Unit,
-    level_of,
-    unit_of,
-)
-from bearingwatch.monitoring.normal import Expected, Point
+from bearingwatch.measurement.results import Reading
+from bearingwatch.monitoring.baseline import Baseline
+from bearingwatch.monitoring.indicators import INDICATORS, Indicator
+from bearingwatch.monitoring.normal import Point
 
-AXES = 3  # so many channels on one bearing are one sensor's axes
-USUAL_SCATTER = math.log(1.15)
-VARIES_FROM = math.log(1.5)  # the 90th percentile over the lower quartile
+USUAL_SCATTER = math.log(1.15)  # what the ladders allow for
+WANDERS_FROM = math.log(1.5)  # the 90th percentile over the lower quartile
+STEADY_RANGE = math.log(1.25)
+MOST_PATIENCE = 10.0
+WHOLE_SIGNAL = ("level", "rms", "peak", "velocity")
 
 
-class Comparison(Struct, frozen=True, kw_only=True):
-    """Of the channel that has risen most, or of three axes as one vector."""
+class Trend(Struct):
+    """One indicator of one channel, now."""
 
-    level: float = 0.0
-    unit: Unit = "g"
-    rise: float = 1.0  # over the baseline, which is the most that a healthy machine usually shows here
-    over_usual: float = 1.0  # over its median
-    varies: bool = False  # the healthy level does so widely, for reasons that no tag tells
+    row: Indicator
+    value: float
+    log: float
+    rise: float | None = None  # over the baseline, which is the most that it usually is here
+    over_usual: float = 0.0  # the logarithm of its rise over the median
+    headroom: float = 1.0  # the baseline over the median
+    leeway: float = 1.0  # how many times wider its healthy range is than a steady machine's
+    patience: float = 1.0  # the readings that it takes to be sure go with its variance
+
+
+class Comparison(Struct):
+    """One channel beside its baseline. The first trend is the one that says when the machine is back."""
+
+    reading: Reading
+    baseline: Baseline
+    trends: dict[str, Trend]
     is_new_point: bool = False
-    snapshots: int = 0  # that the baseline has seen
-    is_learning: bool = True
-    shape_rises: Mapping[str, float] = {}  # see `Baseline.shape_rises`
-    baselines: Mapping[str, Baseline] = {}  # by channel, where there is one yet
 
     @property
-    def added(self) -> float:
-        """The RMS of what has come on top of the baseline."""
-        return self.level * math.sqrt(max(1 - self.rise**-2, 0.0))
+    def first(self) -> Trend:
+        return next(iter(self.trends.values()))
+
+    @property
+    def rises(self) -> dict[str, float]:
+        return {name: trend.rise for name, trend in self.trends.items() if trend.rise is not None}
 
 
-def point_of(measurement: Measurement) -> Point:
-    return Point(measurement.rpm or None, measurement.context.get("load"))
+def values_of(reading: Reading) -> dict[Indicator, float]:
+    return {row: value for row in INDICATORS if (value := row.read(reading)) is not None}
 
 
-def ceiling(expected: Expected) -> float:
-    """The lower quartile follows a run-in down, yet a machine that scatters gets room."""
-    scatter = 0.0 if expected.high - expected.low > VARIES_FROM else USUAL_SCATTER
-    return math.exp(max(expected.low, expected.high - scatter) + expected.margin)
-
-
-def groups_of(readings: Sequence[Reading]) -> list[Sequence[Reading]]:
-    """Vibration turns from one axis of a sensor to another as the load changes, so its axes count as one."""
-    is_one_sensor = len(readings) == AXES and len(set(map(unit_of, readings))) == 1
-    return [readings] if is_one_sensor else [(reading,) for reading in readings]
-
-
-def compare(readings: Sequence[Reading], baselines: Baselines, point: Point, carried: float) -> Comparison:
-    """A channel with no baseline yet takes over the rise `carried`, so that learning hides no damage."""
-    known = {
-        reading.name: baseline
-        for reading in readings
-        if (baseline := baselines.find(reading))
-        and baseline.level.learned
-        and baseline.level.snapshots >= PROVISIONAL_SNAPSHOTS
-    }
-    groups = groups_of([reading for reading in readings if reading.name in known])
-    comparisons = [_compare_group(group, known, point) for group in groups]
-    if not comparisons or (carried > 1 and len(known) < len(readings)):
-        loudest = max(readings, key=level_of)
-        comparisons.append(
-            Comparison(
-                level=level_of(loudest),
-                unit=unit_of(loudest),
-                rise=carried,
-                over_usual=carried,
-                baselines=known,
-            )
-        )
-    return max(comparisons, key=lambda comparison: comparison.rise)
-
-
-def _compare_group(group: Sequence[Reading], known: Mapping[str, Baseline], point: Point) -> Comparison:
-    expected = [found for reading in group if (found := known[reading.name].expect(point))]
-    level = math.hypot(*map(level_of, group))
-    low = high = usual = most = 0.0
-    for each in expected:
-        low = math.hypot(low, math.exp(each.low))
-        high = math.hypot(high, math.exp(each.high))
-        usual = math.hypot(usual, math.exp(each.usual + each.margin))
-        most = math.hypot(most, ceiling(each))
-    loudest = max(group, key=level_of)
-    baseline = known[loudest.name]
-    return Comparison(
-        level=level,
-        unit=unit_of(loudest),
-        rise=level / most,
-        over_usual=level / usual,
-        varies=math.log(high / low) > VARIES_FROM,
-        is_new_point=expected[0].margin > 0,
-        snapshots=baseline.level.snapshots,
-        is_learning=baseline.level.is_learning,
-        shape_rises=baseline.shape_rises(loudest),
-        baselines=known,
-    )
+def compare(
+    reading: Reading, values: Mapping[Indicator, float], baseline: Baseline, point: Point
+) -> Comparison:
+    """The baseline is the lower quartile, which follows a run-in down, unless the scatter asks for more."""
+    comparison = Comparison(reading, baseline, {})
+    normals = baseline.normal.expect(point) if baseline.can_judge else {}
+    if "rms" in normals and baseline.normal.highest.rpm and not point.rpm:
+        # With the speed unknown, the shafts' tones could not be taken out, as they were from the baseline.
+        values = {row: value for row, value in values.items() if row.name in WHOLE_SIGNAL}
+        normals = normals | {"level": normals["rms"]}
+    for row, value in values.items():
+        trend = comparison.trends[row.name] = Trend(row, value, row.logarithm(value))
+        expected = normals.get(row.name)
+        if expected is None or baseline.running_s < row.settles_s:
+            continue
+        too_wide = expected.high - expected.low - WANDERS_FROM
+        ceiling = expected.high if too_wide > 0 else max(expected.low, expected.high - USUAL_SCATTER)
+        if row.least:
+            ceiling = max(ceiling, math.log(row.least))
+        trend.rise = math.exp(trend.log - ceiling - expected.margin)
+        trend.over_usual = trend.log - expected.usual - expected.margin
+        trend.headroom = math.exp(max(ceiling - expected.usual, 0.0))
+        trend.leeway = math.exp(max(too_wide, 0.0)) if None in point else 1.0
+        trend.patience = min(max((expected.high - expected.low) / STEADY_RANGE, 1.0) ** 2, MOST_PATIENCE)
+        comparison.is_new_point = expected.margin > 0
+    return comparison

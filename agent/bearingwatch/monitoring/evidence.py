@@ -1,16 +1,16 @@
-"""What a detector finds, and how grave it is."""
+"""What may be wrong with a machine, and how grave that is."""
 
-from collections.abc import Iterable
 from enum import IntEnum
 from typing import Literal, get_args
 
 from msgspec import Struct
 
-from bearingwatch.assets.geometry import Fault
 from bearingwatch.measurement.results import Cause
 
 LevelName = Literal["healthy", "watch", "warning", "critical"]
 LEVEL_NAMES: tuple[LevelName, ...] = get_args(LevelName)
+# `machine` is a trouble of the machine's that has no name.
+Trouble = Literal["bearing", "machine", "temperature", "iso", "sensor", "tag"] | Cause
 
 
 class Level(IntEnum):
@@ -26,27 +26,12 @@ class Level(IntEnum):
         return LEVEL_NAMES[self]
 
 
-class Evidence(Struct, frozen=True, kw_only=True, omit_defaults=True):
-    """One reason for a level. At HEALTHY it only informs."""
+class Evidence(Struct, frozen=True, omit_defaults=True):
+    """One reason to alarm. At HEALTHY it is not yet confirmed, and only keeps an alarm from clearing."""
 
-    level: Level = Level.HEALTHY
+    trouble: Trouble
+    level: Level
     reason: str = ""  # in plain words, with its figures
-    subject: str = ""  # what it is about: an alert is published again when this changes
-    action: str = ""  # what people should do, where the usual advice for its kind does not fit
-    unsettled: bool = False  # no alarm, yet too near one for a standing state to begin to clear
-    fault: Fault | None = None  # the damaged part
-    source: str | None = None  # the neighbouring bearing that the vibration may come from
-    cause: Cause | None = None  # a trouble other than the bearing's damage
-    size: float = 0.0  # of that cause, over what it takes to be named
-    bearing_rise: float | None = None  # what that cause leaves of the rise, where it explains any
-    indicators: dict[str, float] = {}  # published in `health`
-
-
-def worst_first(evidence: Iterable[Evidence]) -> list[Evidence]:
-    return sorted(evidence, key=lambda item: -item.level)
-
-
-def reasons_of(evidence: Iterable[Evidence]) -> tuple[str, ...]:
-    """The reasons that are put in words, the gravest first."""
-    worded = [item for item in evidence if item.reason]
-    return tuple(item.reason for item in worst_first(worded)) if worded else ()
+    subject: str = ""  # which one, where there may be several of a kind: a tag, or a channel's trouble
+    action: str = ""  # what people should do, where the usual advice for the trouble does not fit
+    is_echo: bool = False  # another bearing's sensor shows it better, and raises the alert

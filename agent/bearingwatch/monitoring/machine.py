@@ -54,14 +54,19 @@ class MachineMonitor:
         """Assess one snapshot, given and answered by bearing name."""
         readings = {name: measurement.readings for name, measurement in measurements.items()}
         present = [bearing for bearing in self._machine.bearings if bearing.name in measurements]
-        # Each is described before any is updated, so that their order does not matter.
-        described = {
-            bearing.name: self.bearings[bearing.name].as_neighbour(measurements[bearing.name])
-            for bearing in (present if len(present) > 1 else ())
+        monitors = {bearing.name: self.bearings[bearing.name] for bearing in present}
+        if len(monitors) == 1:
+            return {name: monitor.update(measurements[name]) for name, monitor in monitors.items()}
+        running = {name for name, monitor in monitors.items() if monitor.sounds_running(measurements[name])}
+        # Each is observed before any is decided, so that their order does not matter.
+        seen = {
+            name: monitor.observe(measurements[name], others_run=bool(running - {name}))
+            for name, monitor in monitors.items()
         }
+        described = {name: one.as_neighbour(name) for name, one in seen.items()}
         return {
-            bearing.name: self.bearings[bearing.name].update(
-                measurements[bearing.name], neighbours_of(bearing, self._machine, readings, described)
+            bearing.name: monitors[bearing.name].decide(
+                seen[bearing.name], neighbours_of(bearing, self._machine, readings, described)
             )
             for bearing in present
         }

@@ -1,38 +1,41 @@
-"""What is normal for one quantity, as a function of speed and load, and how sure that is.
+"""What is normal for one channel's indicators, as a function of speed and load, and how sure that is.
 
-It is a Gaussian process over the snapshots that were learned:
+It is one Gaussian process with many outputs, over the readings that were learned:
 
-    value = a + b·ln(speed) + c·ln(load + idle) + bumps + scatter
+    ln value = a + b·ln(speed) + c·ln(load + idle) + bumps + scatter
 
-The slopes b and c start from what machines usually do, and the bumps stand for resonances. So a new
-operating point is judged by what the known ones predict, with a margin that grows with the distance.
+The slopes start from physics: a Hertzian impact's force grows as the speed to the power 6/5, and contact
+stress more slowly than load. The bumps stand for resonances. So a new operating point is judged by what the
+known ones predict, with a margin that grows with the distance.
 """
 
 import math
-import struct
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from msgspec import Struct
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from bearingwatch.dsp.moments import energy, median
+from bearingwatch.monitoring.indicators import by_name
 
-Rows = NDArray[np.float64]  # a row for each snapshot: ln(rpm), load, value. NaN is unknown
+Table = NDArray[np.float64]  # a row for each reading. NaN is unknown
 
-# Learning lasts for both: long enough for a new bearing to run in, and for a plant's week to pass.
-LEARNING_SNAPSHOTS = 200
-LEARNING_S = 7 * 86400.0
-_MOST_ROWS = 2 * LEARNING_SNAPSHOTS  # with those of operating points that are first met later
+MOST_ROWS = 200
+_TRUSTED_AFTER = 5  # readings with a new tag, as its first may be wild
+_FEWEST_LATER = 50
 _IDLE_SHARE = 0.2  # of the highest load: a machine with no load still shakes
+_MOST_OVERLOAD = 2.0  # times the highest load. A tag that says more explains no more
+_SLOPE_SDS = np.array([0.6, 0.5])
+_BUMP_SD = 0.15
 _BUMP_WIDTHS = np.array([0.08, 0.6])  # in ln(speed) and ln(load)
 _SAME_POINT = np.array([0.01, 0.05])
-_SHARED_SCATTER = 0.3  # of the variance: snapshots at one point come in runs, so they are not independent
+_LEAST_SCATTER_SD = 0.05
+_SHARED_SCATTER = 0.3  # of the variance: readings at one point come in runs, so they are not independent
 _MARGIN_SIGMAS = 1.5
+_MOST_MARGIN = math.log(2)
 _OFFSET_VARIANCE = 100.0  # times the bumps': nothing is known of the level itself
-_ROW = struct.Struct("<3f")
 
 
 class Point(NamedTuple):
@@ -42,17 +45,8 @@ class Point(NamedTuple):
     load: float | None = None
 
 
-class Law(NamedTuple):
-    """What is known of a quantity before any of it has been seen, in its own unit."""
-
-    slopes: tuple[float, float]  # against ln(speed) and ln(load)
-    slope_sds: tuple[float, float]
-    bump_sd: float
-    least_scatter_sd: float
-
-
 class Expected(NamedTuple):
-    """The healthy values at one operating point."""
+    """The logarithms of one indicator's healthy values at one operating point."""
 
     low: float  # the lower quartile
     usual: float  # the median
@@ -60,167 +54,157 @@ class Expected(NamedTuple):
     margin: float  # for not knowing; 0 at a point that has been learned
 
 
-class Normal(Struct, dict=True):
-    """The snapshots that were learned, and those that wait to be."""
+class Rows(Struct, frozen=True):
+    """Readings, packed: their ln(rpm) and load, and the logarithm of each indicator."""
 
-    learned: bytes = b""
-    waiting: bytes = b""
-    snapshots: int = 0  # offered, whether or not they were kept
-    running_s: float = 0.0
-    stride: int = 1  # one in so many is kept
+    points: bytes = b""
+    columns: dict[str, bytes] = {}
+
+    def __len__(self) -> int:
+        return len(self.points) // 8
+
+    @classmethod
+    def of(cls, points: Table, columns: Mapping[str, Table]) -> "Rows":
+        packed = {name: column.astype("<f2").tobytes() for name, column in columns.items()}
+        return cls(points.astype("<f4").tobytes(), packed)
+
+    @classmethod
+    def one(cls, point: Point, logs: Mapping[str, float]) -> "Rows":
+        place = [math.log(point.rpm) if point.rpm else None, point.load]
+        return cls.of(np.array(place, float), {name: np.array(log) for name, log in logs.items()})
+
+    def unpacked(self) -> tuple[Table, dict[str, Table]]:
+        columns = {name: np.frombuffer(column, "<f2").astype(float) for name, column in self.columns.items()}
+        return np.frombuffer(self.points, "<f4").reshape(-1, 2).astype(float), columns
+
+    def __add__(self, other: "Rows") -> "Rows":
+        unknown = np.array(np.nan, "<f2").tobytes()
+        columns = {
+            name: self.columns.get(name, unknown * len(self)) + other.columns.get(name, unknown * len(other))
+            for name in self.columns | other.columns
+        }
+        return Rows(self.points + other.points, columns)
+
+    def __getitem__(self, chosen: slice) -> "Rows":
+        points, columns = self.unpacked()
+        return Rows.of(points[chosen], {name: column[chosen] for name, column in columns.items()})
+
+
+class Normal(Struct, frozen=True, dict=True):
+    """The readings that were learned, and what they predict."""
+
+    rows: Rows = Rows()
+
+    def expect(self, point: Point) -> dict[str, Expected]:
+        """By indicator. A missing speed or load counts as the highest known."""
+        return self._fit.expect(point) if self.rows else {}
 
     @property
-    def is_learning(self) -> bool:
-        return self.snapshots < LEARNING_SNAPSHOTS or self.running_s < LEARNING_S
+    def highest(self) -> Point:
+        """The highest speed and load that are usual."""
+        return self._fit.highest if self.rows else Point()
 
-    def expect(self, point: Point, law: Law) -> Expected | None:
-        """None before anything is learned. A missing speed or load counts as the highest known."""
-        if not self.learned:
-            return None
-        fits = self._fits
-        if law not in fits:
-            fits[law] = _Fit(_rows(self.learned), law)
-        return fits[law].expect(point)
-
-    def offer(self, point: Point, value: float, step_s: float, *, is_new_point: bool = False) -> None:
-        """Hold a value until `accept`. Once learning is over, only a new point's is held."""
-        row = (math.log(point.rpm) if point.rpm else math.nan, _or_nan(point.load), value)
-        missing = _missing(row)
-        was_missing = _missing(_ROW.unpack_from(self.learned)) if self.learned else missing
-        if missing - was_missing:
-            return  # a tag is missing
-        if was_missing - missing:
-            # A tag has been added. For want of better, all before ran as the machine does now.
-            rows = _rows(self.learned)
-            self.waiting = b""
-            self._keep(np.where(np.isnan(rows), row, rows))
-        wanted = is_new_point and len(self.learned) < _ROW.size * _MOST_ROWS
-        if self.is_learning:
-            wanted = wanted or self.snapshots % self.stride == 0
-        self.pass_over(step_s)
-        if wanted:
-            self.waiting = (self.waiting + _packed(row))[-_ROW.size * LEARNING_SNAPSHOTS :]
-
-    def pass_over(self, step_s: float) -> None:
-        """Count a snapshot whose value must not be learned."""
-        if self.is_learning:
-            self.snapshots += 1
-            self.running_s += step_s
-
-    def accept(self) -> None:
-        """Learn the values that are held."""
-        if not self.waiting:
-            return
-        rows = _rows(self.learned + self.waiting)
-        self.waiting = b""
-        if self.is_learning and len(rows) > LEARNING_SNAPSHOTS:
-            rows = rows[::2]
-            self.stride *= 2
-        self._keep(rows)
-
-    def scale_speeds(self, factor: float) -> None:
-        self.waiting = b""
-        self._keep(_rows(self.learned) + np.array([math.log(factor), 0, 0]))
+    def with_more(self, rows: Rows) -> "Normal":
+        """Past `MOST_ROWS` every other is dropped, so that they stay spread over the whole life."""
+        points, columns = (self.rows + rows).unpacked()
+        for tag in points.T:
+            # Where a tag is new, all before is taken to have run as the machine does now.
+            told = tag[np.isfinite(tag)]
+            if _TRUSTED_AFTER <= len(told) < len(tag):
+                tag[np.isnan(tag)] = np.median(told)
+        kept = Rows.of(points, columns)
+        return Normal(kept[::2] if len(kept) > MOST_ROWS else kept)
 
     @cached_property
-    def _fits(self) -> dict[Law, "_Fit"]:
-        return {}
-
-    def _keep(self, rows: Rows) -> None:
-        self.learned = _packed(rows)
-        self._fits.clear()
+    def _fit(self) -> "_Fit":
+        return _Fit(*self.rows.unpacked())
 
 
 class _Fit:
-    """The process, given the median at each operating point."""
+    """The process, given the mean at each operating point. The first indicator sets the scatter for all."""
 
-    def __init__(self, rows: Rows, law: Law) -> None:
-        self._law = law
-        self._known = ~np.isnan(rows[0, :2])
-        self._highest = np.fmax(np.abs(rows[:, :2]).max(axis=0), 0).tolist()
-        self._last: tuple[Point, Expected] | None = None
-        places = self._places(rows[:, :2])
-        values = rows[:, 2] - places @ law.slopes
-        self._mean = median(values)
-        values -= self._mean
+    def __init__(self, points: Table, columns: Mapping[str, Table]) -> None:
+        self._is_told = [bool(np.isfinite(tag).all()) for tag in points.T]
+        self._tops = np.sort(np.nan_to_num(np.abs(points)), axis=0)[len(points) * 9 // 10].tolist()
+        self.highest = Point(
+            math.exp(self._tops[0]) if self._is_told[0] else None, self._tops[1] if self._is_told[1] else None
+        )
+        self._last: tuple[Point, dict[str, Expected]] | None = None
+        table = by_name()
+        self._names = [
+            name for name, column in columns.items() if name in table and np.isfinite(column).any()
+        ]
+        self._slopes = np.array([table[name].slopes for name in self._names]).T
+        places = self._places(points)
+        logs = np.array([columns[name] for name in self._names]).T - places @ self._slopes
+        [self._medians] = _quantiles(logs, 0.5)
+        logs -= self._medians
 
-        self._points, counts, medians = _by_point(places, values)
-        self._scatter = max(_scatter_about_a_plane(places, values), law.least_scatter_sd) ** 2
+        cells = np.rint(places / _SAME_POINT)
+        _, cell, counts = np.unique(cells[:, 0] + 1j * cells[:, 1], return_inverse=True, return_counts=True)
+        averaging = (cell == np.arange(len(counts))[:, None]) / counts[:, None]
+        known = np.where(np.isnan(logs), 0, logs)
+        self._points = averaging @ places
+        self._scatter = max(_scatter_about_a_plane(places, known[:, 0]), _LEAST_SCATTER_SD) ** 2
         noise = np.diag(self._scatter * (1 / counts + _SHARED_SCATTER))
         self._precision = np.linalg.inv(self._covariance(self._points) + noise)
-        self._weights = self._precision @ medians
-        residuals = np.sort(values - self._covariance(places) @ self._weights)
-        last = len(rows) - 1
-        self._quantiles = residuals[[last // 4, last // 2, last * 9 // 10]].tolist()
+        self._weights = self._precision @ averaging @ known
+        self._spread = _spread(logs - self._covariance(places) @ self._weights)
 
-    def expect(self, point: Point) -> Expected:
+    def expect(self, point: Point) -> dict[str, Expected]:
         if self._last is None or self._last[0] != point:
             self._last = point, self._predict(point)
         return self._last[1]
 
-    def _predict(self, point: Point) -> Expected:
-        log_rpm = math.log(point.rpm) if point.rpm else self._highest[0]
-        place = self._places(np.array([[log_rpm, self._highest[1] if point.load is None else point.load]]))
+    def _predict(self, point: Point) -> dict[str, Expected]:
+        log_rpm = math.log(point.rpm) if point.rpm else self._tops[0]
+        place = self._places(np.array([[log_rpm, self._tops[1] if point.load is None else point.load]]))
         [between] = self._covariance(place)
-        centre = self._mean + float(place[0] @ self._law.slopes + between @ self._weights)
-        prior = (_OFFSET_VARIANCE + 1) * self._law.bump_sd**2
-        variance = prior + float(
-            np.square(place[0] * self._law.slope_sds).sum() - between @ self._precision @ between
-        )
+        centres = self._medians + place[0] @ self._slopes + between @ self._weights
+        prior = (_OFFSET_VARIANCE + 1) * _BUMP_SD**2 + np.square(place[0] * _SLOPE_SDS).sum()
+        variance = float(prior - between @ self._precision @ between)
         unknown = max(variance - (1 + _SHARED_SCATTER) * self._scatter, 0.0)
-        low, usual, high = (centre + quantile for quantile in self._quantiles)
-        return Expected(low, usual, high, _MARGIN_SIGMAS * math.sqrt(unknown))
+        margin = min(_MARGIN_SIGMAS * math.sqrt(unknown), _MOST_MARGIN)
+        spreads = (centres + self._spread).T.tolist()
+        return {
+            name: Expected(low, usual, high, margin)
+            for name, (low, usual, high) in zip(self._names, spreads, strict=True)
+        }
 
-    def _places(self, points: Rows) -> Rows:
+    def _places(self, points: Table) -> Table:
         """ln(speed) and ln(load), both 0 at the highest that was learned, and where they are unknown."""
         places = np.zeros((len(points), 2))
-        if self._known[0]:
-            places[:, 0] = points[:, 0] - self._highest[0]
-        if self._known[1]:
-            load_share = np.abs(points[:, 1]) / (self._highest[1] or 1.0)
+        if self._is_told[0]:
+            places[:, 0] = points[:, 0] - self._tops[0]
+        if self._is_told[1]:
+            load_share = np.minimum(np.abs(points[:, 1]) / (self._tops[1] or 1.0), _MOST_OVERLOAD)
             places[:, 1] = np.log((load_share + _IDLE_SHARE) / (1 + _IDLE_SHARE))
         return places
 
-    def _covariance(self, places: Rows) -> Rows:
+    def _covariance(self, places: Table) -> Table:
         """Between these places and the learned points."""
-        law = self._law
         distances = np.square((places[:, None] - self._points) / _BUMP_WIDTHS).sum(axis=2)
-        planes = (places * np.square(law.slope_sds)) @ self._points.T
-        covariance: Rows = planes + law.bump_sd**2 * (_OFFSET_VARIANCE + np.exp(-distances / 2))
+        planes = (places * np.square(_SLOPE_SDS)) @ self._points.T
+        covariance: Table = planes + _BUMP_SD**2 * (_OFFSET_VARIANCE + np.exp(-distances / 2))
         return covariance
 
 
-def _by_point(places: Rows, values: Rows) -> tuple[Rows, NDArray[np.intp], Rows]:
-    """The operating points, each with the count and the median of its values."""
-    if not places.any():
-        return places[:1], np.array([len(values)]), np.sort(values)[[len(values) // 2]]
-    cells = np.rint(places / _SAME_POINT)
-    _, group, counts = np.unique(cells[:, 0] + 1j * cells[:, 1], return_inverse=True, return_counts=True)
-    ordered = values[np.lexsort((values, group))]
-    points = np.stack([np.bincount(group, column) / counts for column in places.T], axis=1)
-    return points, counts, ordered[np.cumsum(counts) - (counts + 1) // 2]
+def _spread(misses: Table) -> Table:
+    """Each column's `Expected` quantiles. The later half's stand in where lower, as a run-in is soon over."""
+    whole = _quantiles(misses, 0.25, 0.5, 0.9)
+    later = _quantiles(misses[-max(len(misses) // 2, _FEWEST_LATER) :], 0.25, 0.5, 0.9)
+    return np.where(later[-1] < whole[-1], later, whole)
 
 
-def _scatter_about_a_plane(places: Rows, values: Rows) -> float:
-    misses = values - values.sum() / len(values)
-    if places.any():
-        design = places - places.mean(axis=0)
-        # The ridge keeps a speed that hardly changes from explaining anything.
-        misses -= design @ np.linalg.solve(design.T @ design + 0.01 * np.eye(2), design.T @ misses)
-    return math.sqrt(energy(misses) / len(misses))
+def _quantiles(table: Table, *shares: float) -> Table:
+    """Of each column's known values. `np.nanquantile` would take longer than the whole fit."""
+    lasts = np.isfinite(table).sum(axis=0) - 1
+    return np.take_along_axis(np.sort(table, axis=0), np.outer(shares, lasts).astype(int), axis=0)
 
 
-def _or_nan(value: float | None) -> float:
-    return math.nan if value is None else value
-
-
-def _missing(row: Sequence[float]) -> set[int]:
-    return {column for column in (0, 1) if math.isnan(row[column])}
-
-
-def _rows(packed: bytes) -> Rows:
-    return np.frombuffer(packed, "<f4").reshape(-1, 3).astype(float)
-
-
-def _packed(rows: ArrayLike) -> bytes:
-    return np.asarray(rows, "<f4").tobytes()
+def _scatter_about_a_plane(places: Table, logs: Table) -> float:
+    design = places - places.mean(axis=0)
+    misses = logs - logs.mean()
+    # The ridge keeps a speed that hardly changes from explaining anything.
+    misses -= design @ np.linalg.solve(design.T @ design + 0.01 * np.eye(2), design.T @ misses)
+    return float(misses.std())

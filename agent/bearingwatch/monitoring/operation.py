@@ -1,36 +1,33 @@
-"""Whether the machine runs, for how long it has, and which channels can be judged."""
+"""Step 2, operate: whether the machine runs, at what speed and load, and whether its tags can be believed."""
 
 import math
 from collections.abc import Sequence
-from statistics import median_low
+from typing import Literal
 
 from msgspec import Struct
 
 from bearingwatch.measurement.results import Measurement, Reading, Sensor
-from bearingwatch.monitoring.baseline import Baselines, Unit, level_of, unit_of
-from bearingwatch.monitoring.comparison import ceiling, groups_of, point_of
-from bearingwatch.monitoring.normal import Point
-from bearingwatch.monitoring.states import Duty
+from bearingwatch.monitoring.baseline import Baselines, Unit, unit_of
+from bearingwatch.monitoring.indicators import level_of
+from bearingwatch.monitoring.normal import Expected, Point
+
+# `overloaded` is a failing bearing that clips its input: it counts for the alarm, and for nothing else.
+Duty = Literal["running", "overloaded", "stopped", "unknown"]
 
 STOPPED_RPM = 1.0
-STILL: dict[Unit, float] = {"g": 0.01, "mm/s": 0.15}  # a sensor's own noise, and a quiet floor
-BACKGROUND: dict[Unit, float] = {"g": 0.03, "mm/s": 0.4}  # what other machines may shake into one at rest
-SLOW_RPM = 600.0  # below it, a running machine is quieter in proportion
+# A MEMS sensor's own noise, at 350 µg/√Hz up to 1 kHz; and the lowest step of ISO 2372's scale.
+STILL: dict[Unit, float] = {"g": 0.011, "mm/s": 0.28}
+BACKGROUND: dict[Unit, float] = {"g": 0.03, "mm/s": 0.45}  # what other machines shake into one at rest
 REST_SHARE = 0.2  # of the lower quartile
-REST_SHARE_OF_BASELINE = 0.1
+REST_SHARE_OF_HIGH = 0.1
 REST_SHARE_IF_LIKELY = 0.5  # where something else speaks for rest too
 RUNNING_SHARE = 0.7  # of the lower quartile
-START_S = 20.0
-MOST_UNSTEADY_SNAPSHOTS = 3  # a machine that is never steady must still be judged
-GAP_STEPS = 3.0
-STEPS_KEPT = 5
-LEAST_STEP_S = 1e-3  # methods rely on an age that always rises
+TURNDOWN = 10.0  # the widest range of speed or load that a machine works in
 
 AT_REST = "the machine is not turning"
 SEEMS_AT_REST = "the machine is not turning, by its vibration alone"
 CHANGING = "the machine is starting or running down"
 NO_SIGNAL = "there is no trustworthy signal"
-CONTRADICTED = "its tags say that the machine is at rest, but it shakes as if it ran"
 
 
 class Operation(Struct, frozen=True):
@@ -40,76 +37,46 @@ class Operation(Struct, frozen=True):
     why: str = ""  # that the snapshot is not judged
     troubles: dict[str, Sensor] = {}  # by channel
     readings: tuple[Reading, ...] = ()  # the sound channels, then any that a damaged bearing overloads
+    point: Point = Point()  # without the tags that are doubted
+    doubts: dict[str, str] = {}  # by tag: why the vibration is judged without it
 
-
-class Clock(Struct):
-    """Running time. A gap in the data is none, unless a tag says that the machine ran."""
-
-    running_s: float = 0.0
-    watched_s: float = 0.0  # of the last step, running or not
-    steps_s: list[float] = []
-    since_rest_s: float = START_S
-    unsteady_snapshots: int = 0
-
-    def advance(self, measurement: Measurement, duty: Duty) -> float:
-        """Returns the running time since the last snapshot."""
-        elapsed_s = measurement.elapsed_s
-        usual_s = median_low(self.steps_s) if len(self.steps_s) > 1 else elapsed_s
-        if elapsed_s > 0:
-            self.steps_s = [*self.steps_s[1 - STEPS_KEPT :], elapsed_s]
-        step_s = measurement.running_s
-        is_gap = step_s is None and elapsed_s > GAP_STEPS * usual_s
-        self.watched_s = usual_s if is_gap else elapsed_s
-        if step_s is None:
-            step_s = 0.0 if duty == "stopped" else self.watched_s
-        if duty != "stopped":
-            step_s = max(step_s, LEAST_STEP_S)
-        self.running_s += step_s
-        self.since_rest_s = 0.0 if duty == "stopped" else min(self.since_rest_s + elapsed_s, START_S)
-        return step_s
-
-    def is_changing(self, readings: Sequence[Reading]) -> bool:
-        """Call it once for each snapshot in which the machine turns, after `advance`."""
-        unsteady = not any(reading.steady for reading in readings)
-        self.unsteady_snapshots = self.unsteady_snapshots + 1 if unsteady else 0
-        return 0 < self.unsteady_snapshots <= MOST_UNSTEADY_SNAPSHOTS or self.since_rest_s < START_S
+    @property
+    def sound(self) -> tuple[Reading, ...]:
+        return tuple(reading for reading in self.readings if reading.sensor == "ok")
 
 
 def operation_of(
-    measurement: Measurement, baselines: Baselines, *, others_run: bool, damaged: bool
+    measurement: Measurement, baselines: Baselines, *, others_run: bool, is_damaged: bool
 ) -> Operation:
-    """From the tags or the tachometer where there are any, and otherwise from the vibration.
+    """From the tags or the tachometer where they fit the vibration, and otherwise from the vibration.
 
     Args:
         others_run: The machine's other bearings are as loud as when it runs.
-        damaged: This bearing is known to be.
+        is_damaged: This bearing is known to be.
     """
     heard = [r for r in measurement.readings if level_of(r) and r.sensor in ("ok", "tach_lost")]
+    point, doubts = _believed(measurement, baselines)
     told = told_to_run(measurement)
     if told is False:
-        if sounds_running(heard, baselines, Point()):
-            return Operation("unknown", CONTRADICTED)
-        return Operation("stopped", AT_REST)
+        if not any(_shakes(reading, baselines) for reading in measurement.readings):
+            return Operation("stopped", AT_REST)
+        tag = "running" if measurement.context.get("running") == 0 else "rpm"
+        doubts[tag] = "it says that the machine is at rest, but it shakes as if it ran"
 
     troubles: dict[str, Sensor] = {r.name: r.sensor for r in measurement.readings if r.sensor != "ok"}
-    quiet = [r for group in groups_of(heard) if _is_quiet(group, baselines, measurement) for r in group]
-    loud = [reading for reading in heard if reading not in quiet]
-    point = point_of(measurement)
-    if quiet and (told or others_run or sounds_running(loud, baselines, point)):
-        # With no baseline, only bare noise tells a loose sensor from a quiet machine.
-        troubles |= {r.name: "detached" for r in quiet if baselines.find(r) or r.turning is False}
-    elif quiet and not loud:
+    if told or others_run or sounds_running(heard, baselines, point):
+        troubles |= {r.name: "detached" for r in heard if _is_detached(r, baselines, point)}
+    elif heard and _is_at_rest(heard, baselines, point, tach_silent=measurement.tach_silent):
         return Operation("stopped", AT_REST if measurement.tach_silent else SEEMS_AT_REST)
     if measurement.tach_silent:
-        lost: dict[str, Sensor] = {reading.name: "tach_lost" for reading in heard}
-        return Operation("unknown", NO_SIGNAL, lost | troubles)
+        troubles |= {r.name: "tach_lost" for r in heard if r.name not in troubles}
 
-    sound = [reading for reading in heard if reading.name not in troubles]
+    sound = [reading for reading in heard if troubles.get(reading.name, "tach_lost") == "tach_lost"]
     clipped = [r for r in measurement.readings if r.sensor == "clipping" and r.rms_g]
-    overloaded = [reading for reading in clipped if damaged or reading.findings]
+    overloaded = [reading for reading in clipped if is_damaged or reading.findings]
     if not sound and not overloaded:
-        return Operation("unknown", NO_SIGNAL, troubles)
-    return Operation("running" if sound else "overloaded", "", troubles, (*sound, *overloaded))
+        return Operation("unknown", NO_SIGNAL, troubles, (), point, doubts)
+    return Operation("running" if sound else "overloaded", "", troubles, (*sound, *overloaded), point, doubts)
 
 
 def told_to_run(measurement: Measurement) -> bool | None:
@@ -124,28 +91,62 @@ def told_to_run(measurement: Measurement) -> bool | None:
 def sounds_running(readings: Sequence[Reading], baselines: Baselines, point: Point) -> bool:
     """Whether any channel is about as loud as it was learned to be."""
     for reading in readings:
-        baseline = baselines.find(reading)
-        expected = baseline and baseline.expect(point)
+        expected = _expected(reading, baselines, point)
         if expected and level_of(reading) > RUNNING_SHARE * math.exp(expected.low):
             return True
     return False
 
 
-def _is_quiet(group: Sequence[Reading], baselines: Baselines, measurement: Measurement) -> bool:
-    unit = unit_of(group[0])
-    still = BACKGROUND[unit] if measurement.tach_silent else STILL[unit]
-    if measurement.rpm:
-        still *= min(measurement.rpm / SLOW_RPM, 1.0)
-    is_still = all((reading.rms_g or level_of(reading)) < still and not reading.turning for reading in group)
-    point = point_of(measurement)
+def _believed(measurement: Measurement, baselines: Baselines) -> tuple[Point, dict[str, str]]:
+    """The operating point, without a tag that is far past all that a settled baseline has seen."""
+    rpm = measurement.rpm if (measurement.rpm or 0) >= STOPPED_RPM else None
+    tags = {"rpm": rpm, "load": measurement.context.get("load")}
+    doubts = {}
+    for baseline in baselines.known:
+        for (name, value), highest in zip(tags.items(), baseline.normal.highest, strict=True):
+            if value and highest and abs(value) > TURNDOWN * highest and not baseline.is_young:
+                doubts[name] = f"it says {value:g}, and was never above {highest:.4g}"
+    return Point(*(None if name in doubts else value for name, value in tags.items())), doubts
+
+
+def _expected(reading: Reading, baselines: Baselines, point: Point) -> Expected | None:
+    baseline = baselines.find(reading)
+    return baseline.normal.expect(point).get("level") if baseline else None
+
+
+def _shakes(reading: Reading, baselines: Baselines) -> bool:
+    """Whether a channel contradicts a tag that says "at rest"."""
+    if reading.sensor not in ("ok", "clipping"):
+        return False
+    if _expected(reading, baselines, Point()):
+        return sounds_running([reading], baselines, Point())
+    return level_of(reading) > BACKGROUND[unit_of(reading)]
+
+
+def _is_still(reading: Reading, floors: dict[Unit, float] = STILL) -> bool:
+    return (reading.rms_g or level_of(reading)) < floors[unit_of(reading)] and not reading.turning
+
+
+def _is_detached(reading: Reading, baselines: Baselines, point: Point) -> bool:
+    """With no baseline, only bare noise tells a loose sensor from a quiet machine."""
+    expected = _expected(reading, baselines, point)
+    if expected is None:
+        return _is_still(reading) and reading.turning is False
+    share = REST_SHARE_IF_LIKELY if _is_still(reading) else REST_SHARE
+    return level_of(reading) < share * math.exp(expected.low - expected.margin)
+
+
+def _is_at_rest(
+    readings: Sequence[Reading], baselines: Baselines, point: Point, *, tach_silent: bool
+) -> bool:
+    """Of the channels together. With no baseline at all, a silent tachometer must agree."""
     level = low = high = 0.0
-    for reading in group:
-        baseline = baselines.find(reading)
-        expected = baseline and baseline.expect(point)
-        if not expected:
-            return is_still
-        level = math.hypot(level, level_of(reading))
-        low = math.hypot(low, math.exp(expected.low - expected.margin))
-        high = math.hypot(high, ceiling(expected) * math.exp(-2 * expected.margin))
-    share = REST_SHARE_IF_LIKELY if is_still or measurement.tach_silent else REST_SHARE
-    return level < max(share * low, REST_SHARE_OF_BASELINE * high)
+    for reading in readings:
+        if expected := _expected(reading, baselines, point):
+            level = math.hypot(level, level_of(reading))
+            low = math.hypot(low, math.exp(expected.low - expected.margin))
+            high = math.hypot(high, math.exp(expected.high - expected.margin))
+        elif not (_is_still(reading, BACKGROUND) if tach_silent else baselines.known and _is_still(reading)):
+            return False
+    is_likely = tach_silent or all(map(_is_still, readings))
+    return level <= max((REST_SHARE_IF_LIKELY if is_likely else REST_SHARE) * low, REST_SHARE_OF_HIGH * high)

@@ -1,93 +1,115 @@
-"""The table that turns evidence into states and alerts, and the latch that keeps a state from chattering."""
+"""Step 6, decide: the table that turns evidence into alerts, and the latch that holds each."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Callable, Collection, Iterable
+from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
 from bearingwatch.messages.payloads import AlertKind
-from bearingwatch.monitoring.evidence import Evidence, Level
+from bearingwatch.monitoring.evidence import Evidence, Level, Trouble
 
-# `overloaded` is a failing bearing that clips its input: it counts for the alarm, and for nothing else.
-Duty = Literal["running", "overloaded", "stopped", "unknown"]
-EvidenceKind = Literal["damage", "forecast", "machine", "lubrication", "temperature", "iso", "sensor", "tag"]
-CAUSE_KINDS: tuple[EvidenceKind, ...] = ("machine", "lubrication")  # these are asked first, and damage next
-
-SOUND: tuple[Duty, ...] = ("running",)
-TURNING: tuple[Duty, ...] = ("running", "overloaded")
-NOT_AT_REST: tuple[Duty, ...] = ("running", "overloaded", "unknown")
-ALWAYS: tuple[Duty, ...] = ("running", "overloaded", "stopped", "unknown")
+Witness = Literal["vibration", "temperature", "signal", "tags"]  # what can show that a trouble has gone
 
 
-class Rule(Struct, frozen=True):
-    """What one kind of evidence does."""
+class Spell(NamedTuple):
+    """How long a trouble must be gone for its alarm to fall."""
+
+    weight: float  # in ordinary readings
+    running_s: float = 0.0
+
+
+BRIEF = Spell(3)
+SETTLED = Spell(8)
+LASTING = Spell(20, 16 * 3600.0)  # vibration dips as a spall wears smooth
+
+
+class Rule(NamedTuple):
+    """What one trouble does."""
 
     alert: AlertKind  # `bearing` moves the bearing's state as well
-    duties: tuple[Duty, ...]  # when its detectors are asked. At other times its alert stands
-    cleared: str  # what its alert says as it clears, unless the evidence does
+    witness: Witness = "vibration"
+    spell: Spell = SETTLED
 
 
-RULES: dict[EvidenceKind, Rule] = {
-    "damage": Rule("bearing", TURNING, "vibration is back at its baseline"),
-    "forecast": Rule("bearing", SOUND, "vibration is back at its baseline"),
-    "machine": Rule("machine", TURNING, "the signs of the machine's trouble have gone"),
-    "lubrication": Rule("lubrication", TURNING, "the noise above 5 kHz is back at its baseline"),
-    "temperature": Rule("temperature", NOT_AT_REST, "the temperature is back to normal"),
-    "iso": Rule("iso", SOUND, "velocity is back in ISO zone A or B"),
-    "sensor": Rule("sensor", ALWAYS, "the signal is sound again"),
-    "tag": Rule("tag", ALWAYS, "every tag has a value again"),
+RULES: dict[Trouble, Rule] = {
+    "bearing": Rule("bearing"),
+    "machine": Rule("machine"),
+    "unbalance": Rule("machine"),
+    "misalignment": Rule("machine"),
+    "looseness": Rule("machine"),
+    "gear": Rule("machine"),
+    "electrical": Rule("machine"),
+    "cavitation": Rule("machine"),
+    "lubrication": Rule("lubrication"),
+    "iso": Rule("iso"),
+    "temperature": Rule("temperature", "temperature"),
+    "sensor": Rule("sensor", "signal", BRIEF),
+    "tag": Rule("tag", "tags", Spell(1)),
+}
+CLEARED: dict[AlertKind, str] = {
+    "bearing": "Vibration is back at its baseline.",
+    "machine": "The signs of the machine's trouble have gone.",
+    "lubrication": "The noise above 5 kHz no longer speaks of poor lubrication.",
+    "iso": "Velocity is back in ISO zone A or B.",
+    "temperature": "The temperature is back to normal.",
+    "sensor": "The signal is sound again.",
+    "tag": "Every tag has a value that fits again.",
 }
 
 
-class QuietSpell(Struct, frozen=True):
-    """How long all must be normal for a level to clear."""
-
-    snapshots: int
-    running_s: float
-
-
-# A level rises at once, to any other. It falls only to HEALTHY, after this spell.
-# Vibration dips as a spall wears smooth, so a warning needs a long return to the baseline.
-CLEARS_AFTER: dict[Level, QuietSpell] = {
-    Level.HEALTHY: QuietSpell(0, 0.0),
-    Level.WATCH: QuietSpell(8, 80.0),
-    Level.WARNING: QuietSpell(20, 16 * 3600.0),
-    Level.CRITICAL: QuietSpell(20, 16 * 3600.0),
-}
+def spell_of(trouble: Trouble, level: Level) -> Spell:
+    return LASTING if trouble == "bearing" and level > Level.WATCH else RULES[trouble].spell
 
 
 class Latch(Struct):
-    """A level that rises at once, since its evidence has already persisted, and falls slowly."""
+    """An alarm. It rises at once, as its evidence is confirmed, and falls only after a lasting recovery."""
 
-    level: Level = Level.HEALTHY
-    cause: str = ""
-    quiet_snapshots: int = 0
+    evidence: Evidence  # the last at its level
+    quiet_weight: float = 0.0
     quiet_s: float = 0.0
-    only_dry: bool = False  # all that has held the level came with poor lubrication, so grease ends it soon
+
+    def has_recovered(self, weight: float, step_s: float) -> bool:
+        self.quiet_weight += weight
+        self.quiet_s += step_s
+        spell = spell_of(self.evidence.trouble, self.evidence.level)
+        return self.quiet_weight >= spell.weight and self.quiet_s >= spell.running_s
+
+
+class Latches(Struct):
+    """A bearing's standing alarms: one for each trouble and subject."""
+
+    standing: list[Latch] = []
 
     def update(
-        self, evidence: Sequence[Evidence], *, quiet: bool, running_s: float, is_dry: bool = False
+        self, evidence: Iterable[Evidence], witnesses: Collection[Witness], weight: float, step_s: float
     ) -> None:
-        worst = max(evidence, key=lambda item: item.level, default=Evidence())
-        if worst.level >= Level.WARNING:
-            self.only_dry = is_dry and (self.only_dry or self.level < Level.WARNING)
-        if worst.level > self.level:
-            self.level = worst.level
-            self.cause = worst.reason
-        if worst.level or not quiet:
-            self.quiet_snapshots = 0
-            self.quiet_s = 0.0
-            return
-        self.quiet_snapshots += 1
-        self.quiet_s += running_s
-        spell = CLEARS_AFTER[min(self.level, Level.WATCH) if self.only_dry else self.level]
-        if self.quiet_snapshots >= spell.snapshots and self.quiet_s >= spell.running_s:
-            self.level = Level.HEALTHY
-            self.cause = ""
+        """`witnesses` are those that could speak for a recovery in this snapshot."""
+        now = {(item.trouble, item.subject): item for item in sorted(evidence, key=_gravity)}
+        kept = []
+        for latch in self.standing:
+            held = latch.evidence
+            item = now.pop((held.trouble, held.subject), None)
+            if item and item.level >= held.level:
+                latch = Latch(item)
+            elif item and not item.level:
+                pass  # too near its limit to count as a recovery
+            elif item and held.trouble == "bearing":
+                latch = Latch(held)  # damage does not heal by halves
+            elif RULES[held.trouble].witness in witnesses and latch.has_recovered(weight, step_s):
+                latch = Latch(item or Evidence(held.trouble, Level.HEALTHY))
+            kept.append(latch)
+        self.standing = [latch for latch in (*kept, *map(Latch, now.values())) if latch.evidence.level]
 
-    def explain(self, evidence: Sequence[Evidence]) -> list[Evidence]:
-        """The evidence, with the cause of a level that none of it shows any longer."""
-        if self.level and all(item.level < self.level for item in evidence):
-            earlier = f"{self.level.state} stands from earlier: {self.cause}"
-            return [Evidence(level=self.level, reason=earlier), *evidence]
-        return list(evidence)
+    def level(self, trouble: Trouble) -> Level:
+        levels = [latch.evidence.level for latch in self.standing if latch.evidence.trouble == trouble]
+        return max(levels, default=Level.HEALTHY)
+
+    def worst_first(self) -> list[Evidence]:
+        return sorted((latch.evidence for latch in self.standing), key=_gravity, reverse=True)
+
+    def release(self, is_ended: Callable[[Evidence], bool]) -> None:
+        self.standing = [latch for latch in self.standing if not is_ended(latch.evidence)]
+
+
+def _gravity(item: Evidence) -> Level:
+    return item.level

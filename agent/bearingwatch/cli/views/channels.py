@@ -4,6 +4,7 @@ import shutil
 import textwrap
 from collections.abc import Sequence
 
+from bearingwatch.messages.tables import channel_table
 from bearingwatch.monitoring.analysis import Analysis
 
 
@@ -21,6 +22,6 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def print_analysis(analysis: Analysis) -> None:
-    print_table(analysis.rows())
+    print_table(channel_table(analysis.channels))
     for remark in analysis.remarks:
         print("\n" + textwrap.fill(printable(remark), min(shutil.get_terminal_size().columns, 100)))

@@ -14,8 +14,9 @@ from bearingwatch.learning import tables
 from bearingwatch.learning.evaluate import Evaluation
 from bearingwatch.messages.advice import CAUSES, time_in_words
 from bearingwatch.messages.payloads import unix_s
+from bearingwatch.messages.tables import channel_table
 from bearingwatch.monitoring.analysis import Analysis
-from bearingwatch.monitoring.detectors.lines import in_words
+from bearingwatch.monitoring.indicators import in_words
 from bearingwatch.outputs.web import views
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.evaluation_charts import calibration_chart, forecast_charts
@@ -88,7 +89,10 @@ def write_analysis_report(
         (Comparison(channel_view(look, "Measured")), coherence(look, "hz")) for look in looks[:MOST_DETAILED]
     ]
     conclusion = _analysis_conclusion(analysis)
-    out.write_bytes(_page("analysis", title, conclusion, analysis=analysis, channels=channels))
+    rows = channel_table(analysis.channels)
+    out.write_bytes(
+        _page("analysis", title, conclusion, analysis=analysis, channel_rows=rows, channels=channels)
+    )
 
 
 def write_evaluation_report(evaluation: Evaluation, out: Path, *, title: str) -> None:

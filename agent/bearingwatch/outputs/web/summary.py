@@ -9,7 +9,7 @@ from msgspec import Struct
 from bearingwatch.assets.geometry import Fault
 from bearingwatch.messages.advice import ACTIONS, CAUSES, date_in_words, remaining_in_words
 from bearingwatch.messages.payloads import STATE_RANK, Alert, NextStop, State
-from bearingwatch.monitoring.detectors.lines import in_words
+from bearingwatch.monitoring.indicators import in_words
 from bearingwatch.outputs.web.words import KINDS
 from bearingwatch.prognosis.method import Remaining
 from bearingwatch.store.records import BearingRecord

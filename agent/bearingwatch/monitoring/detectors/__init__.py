@@ -1,1 +1,0 @@
-"""The detectors. Each turns an observation into evidence."""

@@ -1,0 +1,38 @@
+"""How much of a rise a machine's way of running may explain, where no tag tells it.
+
+This only lifts the level's ladder, and only while the signal sounds the same. Any other sign ends the doubt.
+"""
+
+from bearingwatch.monitoring.baseline import YOUNG_WEIGHT
+from bearingwatch.monitoring.comparison import Comparison
+from bearingwatch.monitoring.departures import URGENT_RISE, Departure
+from bearingwatch.monitoring.indicators import DAMAGE, Ladder
+from bearingwatch.monitoring.normal import Point
+
+# Real plant sensors wander threefold at one speed, and a drive's usual range of speed doubles that.
+BY_LOAD = 3.0
+BY_SPEED = 6.0
+RUNS_PATIENCE = 10.0  # a run's own level lasts for many readings, so those are not independent
+
+
+def explainable_rise(comparison: Comparison, point: Point) -> float:
+    if point.rpm is None:
+        return BY_SPEED
+    is_unknown = point.load is None or comparison.is_new_point or comparison.baseline.is_young
+    return BY_LOAD if is_unknown else DAMAGE.warning
+
+
+def doubt(level: Departure, comparison: Comparison, point: Point, *, runs_differ: bool) -> None:
+    """`runs_differ` says that the machine stops and starts at speeds that nothing tells."""
+    most = explainable_rise(comparison, point)
+    has_seen_little = comparison.baseline.weight < YOUNG_WEIGHT * (RUNS_PATIENCE if runs_differ else 1)
+    if runs_differ:
+        level.patience = max(level.patience, RUNS_PATIENCE / 2)
+        level.alone = level.alone and Ladder(*map(max, level.alone, (0, URGENT_RISE, DAMAGE.critical)))
+    if runs_differ and has_seen_little:
+        level.lift(Ladder(0, most, most * URGENT_RISE))
+    elif (has_seen_little or comparison.is_new_point) and level.size < most:
+        level.lift(Ladder(0, most, most))
+    else:
+        return
+    level.reason += "; it sounds the same, so that may be its load or speed"

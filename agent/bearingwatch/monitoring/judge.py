@@ -1,0 +1,291 @@
+"""One bearing's judge: it takes each snapshot through the steps, in their order."""
+
+from collections.abc import Sequence
+
+from msgspec import Struct, field
+
+from bearingwatch.assets.geometry import Fault
+from bearingwatch.assets.machine import Bearing, Machine
+from bearingwatch.measurement.results import Cause, Measurement, Neighbour, Reading
+from bearingwatch.messages.advice import CAUSES
+from bearingwatch.monitoring import departures as find
+from bearingwatch.monitoring.baseline import Baseline, Baselines
+from bearingwatch.monitoring.clock import Clock, weight_of
+from bearingwatch.monitoring.comparison import Comparison, compare, values_of
+from bearingwatch.monitoring.confirmation import Tallies
+from bearingwatch.monitoring.departures import Departure
+from bearingwatch.monitoring.doubts import doubt
+from bearingwatch.monitoring.evidence import Evidence, Level
+from bearingwatch.monitoring.explain import SHARPNESS, cause_sizes, explain
+from bearingwatch.monitoring.faults import Faults
+from bearingwatch.monitoring.first_start import FirstStart
+from bearingwatch.monitoring.growth import Growth
+from bearingwatch.monitoring.indicators import DAMAGE, LEVEL, NEVER, TEMPERATURE, Ladder
+from bearingwatch.monitoring.operation import CHANGING, Operation, operation_of
+from bearingwatch.monitoring.sensors import Senses, of_signals
+from bearingwatch.monitoring.states import RULES, Latches, Witness
+from bearingwatch.monitoring.teaching import Lesson, teach, why_incomparable
+
+IDLING_BELOW = -0.7  # ln of half the usual level. That is no return to it, and no sign against one
+SHAKEN_FACTOR = 1.5  # what a neighbour has added, over what this bearing has
+SHAKEN_SNAPSHOTS = 3
+LONGEST_DRY_S = 30 * 86400.0  # a round of greasing
+STARTED = "it is far louder than ever: it has either started for the first time, or is failing"
+
+
+class Assessed(Struct, kw_only=True):
+    """One snapshot of one bearing, as far as the steps have taken it."""
+
+    measurement: Measurement
+    operation: Operation
+    step_s: float = 0.0  # running time since the last snapshot
+    weight: float = 1.0
+    has_started: bool = False  # all before this snapshot was a machine at rest
+    comparisons: list[Comparison] = []  # of the channels that are judged
+    heat: Comparison | None = None
+    departures: list[Departure] = []
+    # Once it is explained:
+    evidence: list[Evidence] = []
+    remarks: list[str] = []  # what is said, and raises nothing
+    masked_by: Cause | None = None
+    shaken_by: str | None = None
+
+    @property
+    def highest(self) -> Comparison | None:
+        """The channel whose level has risen most."""
+        return max(self.comparisons, key=lambda c: (c.first.rise or 0.0, c.first.value), default=None)
+
+    def as_neighbour(self, name: str) -> Neighbour:
+        highest = self.highest
+        rise = (highest and highest.first.rise) or 1.0
+        added = highest.first.value * max(1 - rise**-2, 0.0) ** 0.5 if highest else 0.0
+        in_g = highest is not None and highest.baseline.unit == "g"
+        return Neighbour(name=name, rise=rise, added_g=added * in_g, causes=cause_sizes(self.departures))
+
+
+class Judge(Struct):
+    """The memory that follows from the measurements alone, whatever the methods and the model."""
+
+    clock: Clock = field(default_factory=Clock)
+    first_start: FirstStart = field(default_factory=FirstStart)
+    baselines: Baselines = field(default_factory=Baselines)
+    heat: Baseline = field(default_factory=lambda: Baseline(TEMPERATURE.name, "°C"))
+    tallies: Tallies = field(default_factory=Tallies)
+    late_tallies: Tallies = field(default_factory=Tallies)  # so that late readings undo nothing
+    growth: Growth = field(default_factory=Growth)
+    faults: Faults = field(default_factory=Faults)
+    senses: Senses = field(default_factory=Senses)
+    latches: Latches = field(default_factory=Latches)
+    rises: list[float] = []  # the level's last few
+    shaken_snapshots: int = 0
+    is_vouched_for: bool = False  # an operator has said that the vibration which was learned is healthy
+
+    @property
+    def level(self) -> Level:
+        return self.latches.level("bearing")
+
+    @property
+    def fault(self) -> Fault | None:
+        return self.faults.likeliest if self.level else None
+
+    @property
+    def causes(self) -> tuple[Cause, ...]:
+        return tuple(c for item in self.latches.worst_first() for c in CAUSES if c == item.trouble)
+
+    @property
+    def typical_rise(self) -> float:
+        return sorted(self.rises)[(len(self.rises) - 1) // 2] if self.rises else 1.0
+
+    @property
+    def known_damage(self) -> float:
+        """The rise that a new baseline takes over, so that learning hides no damage."""
+        return max(self.typical_rise, 1.0) if self.level else 1.0
+
+    def observe(
+        self, measurement: Measurement, machine: Machine, bearing: Bearing, age_s: float, *, others_run: bool
+    ) -> Assessed:
+        """Operate, compare and confirm: the steps that need no word from the neighbours."""
+        seen = self._operate(measurement, others_run=others_run)
+        point = seen.operation.point
+        for reading in seen.operation.readings:
+            baseline = self._baseline_of(reading, seen)
+            seen.comparisons.append(compare(reading, values_of(reading), baseline, point))
+        departures = [d for c in seen.comparisons for d in self._departures(c, machine, bearing, age_s)]
+        departures = self._with_doubts(self.faults.repeated(departures), seen)
+        channels = [reading.name for reading in seen.operation.readings]
+
+        temperature_c = measurement.context.get("temperature_c")
+        if temperature_c is not None:
+            channels.append(TEMPERATURE.name)
+            departures += find.too_hot(temperature_c, bearing.limits)
+        if temperature_c is not None and seen.operation.duty != "stopped":
+            seen.heat = compare(
+                Reading(name=TEMPERATURE.name), {TEMPERATURE: temperature_c}, self.heat, point
+            )
+            departures += find.rises(seen.heat, bearing, is_pump=False, cavitates=False)
+
+        tallies = self.late_tallies if measurement.is_late else self.tallies
+        seen.departures = tallies.confirm(departures, channels, seen.weight)
+        return seen
+
+    def explain(self, seen: Assessed, bearing: Bearing, neighbours: Sequence[Neighbour]) -> None:
+        """Fill in the evidence."""
+        operation = seen.operation
+        if operation.readings:
+            seen.departures, seen.remarks = self.faults.own(seen.departures, operation.readings, neighbours)
+            seen.shaken_by = self._shaken_by(seen, neighbours)
+        if seen.departures:
+            explanation = explain(seen.departures, neighbours, self.latches.worst_first(), seen.shaken_by)
+            seen.evidence += explanation.evidence
+            seen.masked_by = explanation.masked_by
+        if not seen.measurement.is_late:
+            seen.evidence += of_signals(operation.troubles, seen.comparisons)
+            seen.evidence += self.senses.missing(seen.measurement, [c.label for c in bearing.channels])
+            seen.evidence += self.senses.of_tags(seen.measurement, operation, seen.weight)
+
+    def decide(self, seen: Assessed) -> None:
+        """Move the alarms, and then learn."""
+        self.latches.update(seen.evidence, self._witnesses(seen), seen.weight, seen.step_s)
+        if not self.level and not any(departure.trouble == "bearing" for departure in seen.departures):
+            self.faults.votes = {}
+        if not seen.measurement.is_late:
+            self._learn(seen)
+
+    def start_afresh(self) -> None:
+        """Forget what was normal for the vibration, and the damage that was judged against it."""
+        self.baselines = Baselines()
+        self.tallies = Tallies()
+        self.growth = Growth()
+        self.faults = Faults()
+        self.rises = []
+        self.latches.release(lambda item: item.trouble == "bearing")
+
+    def _operate(self, measurement: Measurement, *, others_run: bool) -> Assessed:
+        operation = operation_of(
+            measurement, self.baselines, others_run=others_run, is_damaged=bool(self.level)
+        )
+        seen = Assessed(measurement=measurement, operation=operation)
+        if measurement.is_late:
+            return seen
+        seen.step_s = self.clock.advance(measurement, runs=operation.duty != "stopped")
+        seen.weight = weight_of(seen.step_s or self.clock.watched_s)
+        if not operation.readings:
+            for baseline in self.baselines.known if operation.duty == "stopped" else ():
+                baseline.incomparable = baseline.incomparable.replace(STARTED, "")
+        elif self.clock.is_changing(operation.readings):
+            seen.operation = Operation("stopped", CHANGING, operation.troubles)
+        elif self.first_start.has_come(measurement, operation, is_young=self._is_young):
+            is_sure = self.first_start.has_run or not any(b.is_ready for b in self.baselines.known)
+            self.start_afresh()
+            self.latches.release(lambda item: RULES[item.trouble].witness == "vibration")
+            self.clock.running_s = seen.step_s
+            seen.has_started = self.clock.has_rested = True
+            for reading in operation.sound:
+                self.baselines.open(reading).incomparable = "" if is_sure else STARTED
+        if operation.readings and self.first_start.seems_at_rest:
+            self.clock.running_s -= seen.step_s  # it is watched, but that may be no age
+            seen.step_s = 0.0
+        return seen
+
+    @property
+    def _is_young(self) -> bool:
+        return all(baseline.is_young for baseline in self.baselines.known)
+
+    def _runs_differ(self, seen: Assessed) -> bool:
+        return seen.operation.point.rpm is None and self.clock.has_rested
+
+    def _baseline_of(self, reading: Reading, seen: Assessed) -> Baseline:
+        if self.baselines.find(reading):
+            return self.baselines.open(reading)
+        if seen.measurement.is_late or reading.sensor != "ok":
+            return Baseline(reading.name)
+        why = why_incomparable(reading, self.baselines, seen.operation.point, self.known_damage)
+        baseline = self.baselines.open(reading)
+        baseline.incomparable = why
+        return baseline
+
+    def _departures(
+        self, comparison: Comparison, machine: Machine, bearing: Bearing, age_s: float
+    ) -> list[Departure]:
+        cavitates = bool(self.latches.level("cavitation"))
+        found = list(find.rises(comparison, bearing, is_pump=machine.is_pump, cavitates=cavitates))
+        found += find.over_limits(comparison.reading, bearing)
+        if not self.is_vouched_for or self.level or found:
+            found += find.impacts(comparison.reading)
+        # Noise after impacts is wear. So is noise that outlasts a round of greasing, or the healthy life.
+        is_struck = self.fault or self.tallies.lean_to(Level.WARNING, SHARPNESS)
+        is_wear = {
+            "lubrication": is_struck or self.growth.damaged_s > min(age_s / 2, LONGEST_DRY_S),
+            "cavitation": is_struck and not cavitates,
+        }
+        return [departure for departure in found if not is_wear.get(departure.trouble)]
+
+    def _with_doubts(self, departures: list[Departure], seen: Assessed) -> list[Departure]:
+        """Lift the level's ladder over what the machine's way of running may explain, and add its growth."""
+        levels = [departure for departure in departures if departure.name == LEVEL.name]
+        if not levels:
+            return departures
+        is_same = not any(d.trouble in ("bearing", "lubrication") and d not in levels for d in departures)
+        comparisons = {comparison.reading.name: comparison for comparison in seen.comparisons}
+        point = seen.operation.point
+        runs_differ = self._runs_differ(seen)
+        for level in levels:
+            if is_same:
+                doubt(level, comparisons[level.channel], point, runs_differ=runs_differ)
+            if self.first_start.is_faint:
+                level.lift(Ladder(0, 0, NEVER))
+            if not (is_same and runs_differ):
+                departures += self.growth.of(level)
+        return departures
+
+    def _shaken_by(self, seen: Assessed, neighbours: Sequence[Neighbour]) -> str | None:
+        """A failing bearing shakes the whole machine, but its own housing most."""
+        loudest = max(neighbours, key=lambda other: other.added_g, default=None)
+        if loudest is None:
+            return None
+        is_louder = loudest.added_g > SHAKEN_FACTOR * seen.as_neighbour("").added_g
+        step = 1 if is_louder and loudest.rise >= DAMAGE.warning else -1
+        self.shaken_snapshots = min(max(self.shaken_snapshots + step, 0), SHAKEN_SNAPSHOTS)
+        return loudest.name if self.shaken_snapshots and not self.fault else None
+
+    def _witnesses(self, seen: Assessed) -> set[Witness]:
+        """What can speak for a recovery in this snapshot. A late one can for none."""
+        if seen.measurement.is_late:
+            return set()
+        operation = seen.operation
+        judged = {c.reading.name for c in seen.comparisons if c.first.rise is not None}
+        is_whole = not operation.troubles and judged >= self.tallies.sums.keys() - {TEMPERATURE.name}
+        is_loaded = any(c.first.rise and c.first.over_usual > IDLING_BELOW for c in seen.comparisons)
+        able: dict[Witness, bool] = {
+            "vibration": is_whole and is_loaded,
+            "temperature": "temperature_c" in seen.measurement.context and operation.duty != "stopped",
+            "signal": operation.duty == "running",
+            "tags": True,
+        }
+        return {witness for witness, is_able in able.items() if is_able}
+
+    def _learn(self, seen: Assessed) -> None:
+        is_different = any(
+            d.trouble == "bearing" and LEVEL.name not in (d.name, d.of) for d in seen.departures
+        )
+        lesson = Lesson(seen.operation.point, seen.weight, seen.step_s, self._runs_differ(seen))
+        for comparison in seen.comparisons:
+            reading = comparison.reading
+            if reading.sensor == "ok":
+                # A bearing that is already damaged has the level between its impacts for a baseline.
+                between = 1.0 if self.is_vouched_for else reading.impact_rise or 1.0
+                damage = max(self.known_damage, between)
+                teach(
+                    comparison,
+                    lesson,
+                    self.level,
+                    damage=damage,
+                    is_different=is_different or bool(seen.masked_by),
+                )
+        if seen.heat:
+            teach(seen.heat, lesson, self.latches.level("temperature"))
+        if (highest := seen.highest) and highest.first.rise:
+            self.rises = [*self.rises[-4:], highest.first.rise]
+            # Where readings are frequent, one alone may be a knock.
+            rise = min(self.rises[-2:]) if seen.weight <= 1 else highest.first.rise
+            self.growth.follow(rise, seen.step_s, is_damaged=bool(self.level))

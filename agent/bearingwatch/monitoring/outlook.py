@@ -1,0 +1,36 @@
+"""What the forecasts add to a damaged bearing's state, and when there can be none."""
+
+from collections.abc import Iterator, Mapping
+
+from bearingwatch.assets.machine import Bearing
+from bearingwatch.messages.advice import CAUSES
+from bearingwatch.monitoring.evidence import Evidence, Level
+from bearingwatch.monitoring.judge import Assessed
+from bearingwatch.prognosis.method import Forecast
+
+# From the kernel PCA and Weibull paper: see docs/explanation/methods.md.
+RELIABILITY_LIMITS = {Level.CRITICAL: 0.50, Level.WARNING: 0.75, Level.WATCH: 0.90}
+
+
+def reliability(forecasts: Mapping[str, Forecast]) -> float | None:
+    return next((f.reliability for f in forecasts.values() if f.reliability is not None), None)
+
+
+def outlook(forecast: Forecast, bearing: Bearing) -> Iterator[Evidence]:
+    """A failure within the lead time, and a low reliability."""
+    soon_s = forecast.remaining_s.p25 if forecast.remaining_s else None
+    if bearing.lead_time_s and soon_s is not None and soon_s <= bearing.lead_time_s:
+        yield Evidence("bearing", Level.WARNING, "the chance of failure within the lead time is over 1 in 4")
+    for level, limit in RELIABILITY_LIMITS.items():
+        if forecast.reliability is not None and forecast.reliability < limit:
+            yield Evidence("bearing", level, f"reliability has fallen to {forecast.reliability:.2f}")
+            break
+
+
+def why_no_forecast(seen: Assessed) -> str | None:
+    """A rise that is not the bearing's says nothing of its life. Poor lubrication's does, if it is left."""
+    if seen.shaken_by and seen.departures:
+        return f"the vibration may come from {seen.shaken_by}, so it says nothing of this bearing's life"
+    if seen.masked_by and seen.masked_by != "lubrication":
+        return f"{CAUSES[seen.masked_by][0]} explains the rise, so it says nothing of the bearing's life"
+    return None
