@@ -71,7 +71,8 @@ def series_of(
         if measure:
             measured.append((one, *measure))
         else:
-            notes.append(f"{one.written!r} is not a level of vibration, and is left out")
+            what = f"in {unit}" if unit and not is_other else "something else"
+            notes.append(f"{one.written!r} is left out: it is {what}, not a level of vibration")
     naming = _distinguishing_names(
         [one for one, *_ in measured], [key_of(headings[c]) for c in columns.names]
     )
@@ -96,9 +97,7 @@ def _candidate(group: Group, column: int, headings: Sequence[str], columns: Colu
     if not cells or heading.figure not in (None, "value") or (len(columns.levels) > 1 and not heading.figure):
         return _Candidate(group, column, headings[column], heading, [plain._replace(owner=c) for c in cells])
     names = [
-        plain._replace(owner=cell, is_vibration=False)
-        if key_of(headings[n]).startswith("bearing")
-        else read_label(cell)
+        plain._replace(owner=cell) if key_of(headings[n]).startswith("bearing") else read_label(cell)
         for n, cell in zip(columns.names, cells, strict=True)
     ]
     return _Candidate(group, column, " ".join(cells), heading._replace(owner=""), names)
@@ -122,7 +121,7 @@ def _measure(one: _Candidate, stated: str | None, scales: Scales) -> tuple[str, 
         return None
     if scales.given_counts_per_g and not (is_known or is_velocity):
         return "peak_g" if figure == "peak" else "rms_g", 1 / scales.given_counts_per_g, False
-    # A told unit overrules the file's, but makes no velocity of a stated acceleration, nor the reverse.
+    # A given unit overrules the file's, but makes no velocity of a stated acceleration, nor the reverse.
     fits = (given in units.MM_S_PER_UNIT) == is_velocity or not (is_known or is_velocity)
     unit = given if given and fits else own or ("mm/s" if is_velocity else "g")
     is_assumed = not (own or (given and fits))
@@ -130,7 +129,7 @@ def _measure(one: _Candidate, stated: str | None, scales: Scales) -> tuple[str, 
         return None if figure == "peak" else ("velocity_mm_s", units.MM_S_PER_UNIT[unit], is_assumed)
     if unit in units.G_PER_UNIT:
         return "peak_g" if figure == "peak" else "rms_g", units.G_PER_UNIT[unit], is_assumed
-    if any(label.is_vibration for label in one.labels) or len(one.group.parts) == 3:
+    if any(label.is_vibration for label in one.labels):
         raise InputError(
             f"{one.written!r} is in {stated!r}, which has no known scale: give --units or --counts-per-g"
         )

@@ -24,8 +24,8 @@ from bearingwatch.outputs.web.pages import asset, render
 from bearingwatch.outputs.web.site import StoredSite
 from bearingwatch.outputs.web.summary import Summary, headline, overview
 from bearingwatch.outputs.web.workbench.channel import Comparison, channel_view
-from bearingwatch.outputs.web.workbench.kept import Kept
-from bearingwatch.outputs.web.workbench.look import Look
+from bearingwatch.outputs.web.workbench.inspection import Inspection
+from bearingwatch.outputs.web.workbench.kept import KeptWaveform
 from bearingwatch.outputs.web.workbench.maps import coherence
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import BearingRecord
@@ -68,9 +68,9 @@ def _with_evidence(
     folder: Path, place: views.Place, records: Sequence[BearingRecord]
 ) -> tuple[views.Detail, Comparison | None, list[Chart]]:
     detail = views.detail(folder, place, records)
-    if detail.telling_moment is not None:
+    if detail.last_turning_snapshot is not None:
         with suppress(views.NotFound):
-            kept = Kept.at(folder, place, detail.telling_moment)
+            kept = KeptWaveform.at(folder, place, detail.last_turning_snapshot)
             return detail, kept.beside(kept.healthy_snapshot), kept.maps()
     return detail, None, []
 
@@ -78,15 +78,16 @@ def _with_evidence(
 def write_analysis_report(
     snapshot: Snapshot, machine: Machine, analysis: Analysis, out: Path, *, title: str
 ) -> None:
-    looks = [
-        look
+    inspections = [
+        inspection
         for bearing in machine.bearings
         for channel in bearing.channels
-        if (look := Look.at(snapshot, machine, bearing, channel.input, channel.label))
+        if (inspection := Inspection.at(snapshot, machine, bearing, channel.input, channel.label))
     ]
-    looks.sort(key=lambda look: not look.reading.findings)
+    inspections.sort(key=lambda inspection: not inspection.reading.findings)
     channels = [
-        (Comparison(channel_view(look, "Measured")), coherence(look, "hz")) for look in looks[:MOST_DETAILED]
+        (Comparison(channel_view(inspection, "Measured")), coherence(inspection, "hz"))
+        for inspection in inspections[:MOST_DETAILED]
     ]
     conclusion = _analysis_conclusion(analysis)
     rows = channel_table(analysis.channels)

@@ -17,8 +17,8 @@ from bearingwatch.outputs.web import pages, summary, views
 from bearingwatch.outputs.web.report import store_report
 from bearingwatch.outputs.web.site import Site
 from bearingwatch.outputs.web.workbench.figures import figures
-from bearingwatch.outputs.web.workbench.kept import Kept
-from bearingwatch.outputs.web.workbench.look import Band, SpectrumName
+from bearingwatch.outputs.web.workbench.inspection import Band, SpectrumName
+from bearingwatch.outputs.web.workbench.kept import KeptWaveform
 from bearingwatch.outputs.web.workbench.maps import Unit
 from bearingwatch.store.command import decode_command
 from bearingwatch.store.export import write_events, write_history
@@ -127,11 +127,11 @@ class Dashboard:
         kept = await self._kept(request)
         return _json({"charts": await self._work(lambda: kept.maps(name, unit, span_hz))})
 
-    async def _kept(self, request: web.Request) -> Kept:
+    async def _kept(self, request: web.Request) -> KeptWaveform:
         place = _place(request)
         snapshot = int(request.match_info["snapshot"])
         return await self._work(
-            lambda: Kept.at(self._folder, place, snapshot, request.query.get("channel") or None)
+            lambda: KeptWaveform.at(self._folder, place, snapshot, request.query.get("channel") or None)
         )
 
     async def _command(self, request: web.Request) -> web.Response:

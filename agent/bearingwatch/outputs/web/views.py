@@ -77,7 +77,7 @@ class Detail(Struct, frozen=True, kw_only=True):
     train: Drawing | None = None
 
     @property
-    def telling_moment(self) -> int | None:
+    def last_turning_snapshot(self) -> int | None:
         """The last look at the bearing while it turned."""
         turning = [moment for moment in self.moments if moment.state not in ("stopped", "unknown")]
         return next((moment.snapshot for moment in reversed(turning or self.moments)), None)

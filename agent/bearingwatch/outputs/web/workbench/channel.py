@@ -14,7 +14,7 @@ from bearingwatch.outputs.web.workbench.frequencies import (
     Frequency,
     fault_frequencies,
 )
-from bearingwatch.outputs.web.workbench.look import Band, Look, SpectrumName
+from bearingwatch.outputs.web.workbench.inspection import Band, Inspection, SpectrumName
 from bearingwatch.outputs.web.workbench.spectra import Lines
 from bearingwatch_drivers.snapshot import Samples
 
@@ -71,43 +71,43 @@ class Comparison(Struct, frozen=True):
 
 
 def channel_view(
-    look: Look, label: str, band_hz: Band | None = None, causes: Sequence[Cause] = ()
+    inspection: Inspection, label: str, band_hz: Band | None = None, causes: Sequence[Cause] = ()
 ) -> ChannelView:
     """`band_hz` is the band to demodulate. Without it, the one that tells most."""
-    band_hz = band_hz or look.telling_band_hz
-    explainer = Explainer(look)
+    band_hz = band_hz or inspection.diagnostic_band_hz
+    explainer = Explainer(inspection)
     names: tuple[SpectrumName, ...] = ("envelope", "velocity", "acceleration")
-    spectra = [_finding_spectrum(look, finding, explainer) for finding in look.reading.findings]
-    spectra += [_spectrum(look, name, band_hz, explainer, causes) for name in names]
+    spectra = [_finding_spectrum(inspection, finding, explainer) for finding in inspection.reading.findings]
+    spectra += [_spectrum(inspection, name, band_hz, explainer, causes) for name in names]
     return ChannelView(
-        channel=look.name,
+        channel=inspection.name,
         label=label,
-        about=_about(look),
-        remarks=_remarks(look),
-        shaft_hz=look.shaft_hz,
+        about=_about(inspection),
+        remarks=_remarks(inspection),
+        shaft_hz=inspection.shaft_hz,
         band_hz=band_hz,
-        frequencies=fault_frequencies(look),
+        frequencies=fault_frequencies(inspection),
         spectra=spectra,
-        waveform=_waveform(look),
+        waveform=_waveform(inspection),
     )
 
 
-def shown_hz(look: Look, name: SpectrumName) -> float:
+def shown_hz(inspection: Inspection, name: SpectrumName) -> float:
     """How far up a spectrum is worth showing at first."""
-    signal = look.prepared.signal
+    signal = inspection.prepared.signal
     if name == "envelope":
         return signal.max_cyclic_hz
     if name == "velocity":
-        wanted_hz = VELOCITY_SHOWN_ORDERS * look.shaft_hz if look.shaft_hz else VELOCITY_SHOWN_HZ
+        wanted_hz = VELOCITY_SHOWN_ORDERS * inspection.shaft_hz if inspection.shaft_hz else VELOCITY_SHOWN_HZ
         return min(wanted_hz, signal.rate_hz / 2)
     return signal.rate_hz / 2
 
 
 def _spectrum(
-    look: Look, name: SpectrumName, band_hz: Band, explainer: Explainer, causes: Sequence[Cause]
+    inspection: Inspection, name: SpectrumName, band_hz: Band, explainer: Explainer, causes: Sequence[Cause]
 ) -> SpectrumView:
-    shown = list(marks.causes_shown(look, name, causes))
-    lines = look.spectrum(name, band_hz)
+    shown = list(marks.causes_shown(inspection, name, causes))
+    lines = inspection.spectrum(name, band_hz)
     unit = "mm/s" if name == "velocity" else "g"
     of_band = f" of {band_hz[0]:.0f} to {band_hz[1]:.0f} Hz" if name == "envelope" else ""
     return SpectrumView(
@@ -119,16 +119,16 @@ def _spectrum(
         step_hz=lines.step_hz,
         resolution_hz=lines.resolution_hz,
         calibrated=lines.calibrated,
-        shown_hz=min(shown_hz(look, name), lines.top_hz),
+        shown_hz=min(shown_hz(inspection, name), lines.top_hz),
         peaks=_peaks(lines, explainer),
-        marks=[*(mark for _, own in shown for mark in own), *marks.expected_lines(look, name)],
+        marks=[*(mark for _, own in shown for mark in own), *marks.expected_lines(inspection, name)],
         evidence=[evidence for evidence, _ in shown],
     )
 
 
-def _finding_spectrum(look: Look, finding: Finding, explainer: Explainer) -> SpectrumView:
+def _finding_spectrum(inspection: Inspection, finding: Finding, explainer: Explainer) -> SpectrumView:
     """The envelope spectrum in which the monitor found the fault, on the scale that its words use."""
-    lines = look.heights_behind(finding)
+    lines = inspection.heights_behind(finding)
     low_hz, high_hz = finding.band_hz
     return SpectrumView(
         name=finding.fault or "unclear",
@@ -142,7 +142,7 @@ def _finding_spectrum(look: Look, finding: Finding, explainer: Explainer) -> Spe
         calibrated=lines.calibrated,
         shown_hz=lines.top_hz,
         peaks=_peaks(lines, explainer),
-        marks=marks.finding_lines(finding, look.shaft_hz or 0),
+        marks=marks.finding_lines(finding, inspection.shaft_hz or 0),
         evidence=[marks.finding_evidence(finding)],
     )
 
@@ -154,33 +154,42 @@ def _peaks(lines: Lines, explainer: Explainer) -> list[Peak]:
     ]
 
 
-def _waveform(look: Look) -> WaveformView:
-    samples_g = look.wave.samples_g[:MOST_SAMPLES]
-    rate_hz = float(look.wave.rate_hz)
-    part = f", the first {len(samples_g) / rate_hz:.3g} s" if len(look.wave.samples_g) > MOST_SAMPLES else ""
+def _waveform(inspection: Inspection) -> WaveformView:
+    samples_g = inspection.wave.samples_g[:MOST_SAMPLES]
+    rate_hz = float(inspection.wave.rate_hz)
+    part = (
+        f", the first {len(samples_g) / rate_hz:.3g} s"
+        if len(inspection.wave.samples_g) > MOST_SAMPLES
+        else ""
+    )
     return WaveformView(
         title=f"Waveform{part}", values=_packed(samples_g - samples_g.mean()), rate_hz=rate_hz
     )
 
 
-def _about(look: Look) -> str:
-    signal = look.prepared.signal
-    speed = f"{60 * look.shaft_hz:.1f} rpm ({look.shaft_hz:.2f} Hz)" if look.shaft_hz else "speed unknown"
+def _about(inspection: Inspection) -> str:
+    signal = inspection.prepared.signal
+    wave = inspection.wave
+    speed = (
+        f"{60 * inspection.shaft_hz:.1f} rpm ({inspection.shaft_hz:.2f} Hz)"
+        if inspection.shaft_hz
+        else "speed unknown"
+    )
     facts = [
-        f"Channel {look.name}",
+        f"Channel {inspection.name}",
         speed,
-        f"{len(look.wave.samples_g) / look.wave.rate_hz:.3g} s at {look.wave.rate_hz:.6g} Hz",
+        f"{len(wave.samples_g) / wave.rate_hz:.3g} s at {wave.rate_hz:.6g} Hz",
         f"Hann window, {signal.rate_hz / len(signal.samples_g):.3g} Hz a bin",
     ]
-    if look.is_tracked:
+    if inspection.is_tracked:
         facts.append("order-tracked, so Hz hold at the mean speed")
     return " · ".join(facts)
 
 
-def _remarks(look: Look) -> list[str]:
-    if look.reading.sensor == "ok":
+def _remarks(inspection: Inspection) -> list[str]:
+    if inspection.reading.sensor == "ok":
         return []
-    trouble, cure = SENSOR_TROUBLES[look.reading.sensor]
+    trouble, cure = SENSOR_TROUBLES[inspection.reading.sensor]
     return [f"Take care: {trouble}. {cure}"]
 
 

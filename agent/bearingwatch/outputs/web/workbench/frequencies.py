@@ -10,7 +10,7 @@ from bearingwatch.assets.geometry import Fault
 from bearingwatch.measurement.signal import SLIP
 from bearingwatch.measurement.signs import BELT_ERROR
 from bearingwatch.measurement.supply import MAINS_HZ
-from bearingwatch.outputs.web.workbench.look import Look
+from bearingwatch.outputs.web.workbench.inspection import Inspection
 
 FAULT_NAMES: dict[Fault | None, str] = {
     None: "Unknown part",
@@ -66,14 +66,14 @@ class Family:
 class Explainer:
     """Names the line on which a peak lies. A family's own line wins over another's sideband."""
 
-    def __init__(self, look: Look) -> None:
+    def __init__(self, inspection: Inspection) -> None:
         self._certain = [
-            *_found_faults(look),
-            *_heard_faults(look),
-            *_machine_lines(look),
-            *_shaft_lines(look),
+            *_found_faults(inspection),
+            *_heard_faults(inspection),
+            *_machine_lines(inspection),
+            *_shaft_lines(inspection),
         ]
-        self._possible = list(_possible_lines(look))
+        self._possible = list(_possible_lines(inspection))
 
     def explain(self, peak_hz: float, resolution_hz: float) -> str:
         """Empty when nothing known lies there. Two names when the record cannot part them."""
@@ -86,27 +86,27 @@ class Explainer:
         return ""
 
 
-def fault_frequencies(look: Look) -> list[Frequency]:
+def fault_frequencies(inspection: Inspection) -> list[Frequency]:
     """The shaft, the bearing's faults without slip, each fault as measured, and the machine's own lines."""
-    shaft_hz = look.shaft_hz
+    shaft_hz = inspection.shaft_hz
     if not shaft_hz:
         return []
     rows = [("Shaft", shaft_hz)]
-    if look.prepared.shafts and look.prepared.shafts[0].hz != shaft_hz:
-        rows.append(("Shaft, by its own line", look.prepared.shafts[0].hz))
-    for fault, hz in look.prepared.signal.fault_hz.items():
+    if inspection.prepared.shafts and inspection.prepared.shafts[0].hz != shaft_hz:
+        rows.append(("Shaft, by its own line", inspection.prepared.shafts[0].hz))
+    for fault, hz in inspection.prepared.signal.fault_hz.items():
         rows.append((f"{FAULT_NAMES[fault]} ({_ABBREVIATIONS[fault]})", hz))
-    rows += [(f"{family.name}, as measured", family.hz) for family in _found_faults(look)]
-    rows += dict.fromkeys((family.name, family.hz) for family in _machine_lines(look))
-    rows += [(family.name, family.hz) for family in _shaft_lines(look) if look.machine.shafts]
+    rows += [(f"{family.name}, as measured", family.hz) for family in _found_faults(inspection)]
+    rows += dict.fromkeys((family.name, family.hz) for family in _machine_lines(inspection))
+    rows += [(family.name, family.hz) for family in _shaft_lines(inspection) if inspection.machine.shafts]
     return [Frequency(name, hz, hz / shaft_hz) for name, hz in rows]
 
 
-def sideband_hz(look: Look, fault: Fault | None) -> float:
+def sideband_hz(inspection: Inspection, fault: Fault | None) -> float:
     """The rate at which the defect passes through the load zone. 0 if it stays there."""
     if fault == "inner_race":
-        return look.prepared.shafts[0].hz
-    return look.prepared.signal.fault_hz.get("cage", 0.0) if fault == "ball" else 0.0
+        return inspection.prepared.shafts[0].hz
+    return inspection.prepared.signal.fault_hz.get("cage", 0.0) if fault == "ball" else 0.0
 
 
 def _name(family: Family, harmonic: int, sideband: int) -> str:
@@ -114,23 +114,23 @@ def _name(family: Family, harmonic: int, sideband: int) -> str:
     return f"{family.name} {harmonic}×{side}"
 
 
-def _found_faults(look: Look) -> Iterator[Family]:
-    for finding in look.reading.findings:
+def _found_faults(inspection: Inspection) -> Iterator[Family]:
+    for finding in inspection.reading.findings:
         # An outer race's lines have sidebands too, once the shaft runs out of true.
-        spacing_hz = sideband_hz(look, finding.fault) or look.prepared.shafts[0].hz
+        spacing_hz = sideband_hz(inspection, finding.fault) or inspection.prepared.shafts[0].hz
         yield Family(
             name=FAULT_NAMES[finding.fault],
-            hz=finding.order * (look.shaft_hz or 0),
+            hz=finding.order * (inspection.shaft_hz or 0),
             error=_MEASURED_ERROR,
             harmonics=40,
             sideband_hz=spacing_hz,
-            sidebands=2 if sideband_hz(look, finding.fault) else 1,
+            sidebands=2 if sideband_hz(inspection, finding.fault) else 1,
         )
 
 
-def _machine_lines(look: Look) -> Iterator[Family]:
-    machine = look.machine
-    if first := look.prepared.machine_shaft:
+def _machine_lines(inspection: Inspection) -> Iterator[Family]:
+    machine = inspection.machine
+    if first := inspection.prepared.machine_shaft:
         for line in frequencies.frequencies_of(machine, "mesh", "tooth", "vanes", "belt"):
             for sideband in line.sidebands or (0.0,):
                 yield Family(
@@ -145,12 +145,12 @@ def _machine_lines(look: Look) -> Iterator[Family]:
         yield Family(name="Mains", hz=machine.mains_hz, error=_MAINS_ERROR, harmonics=6)
 
 
-def _shaft_lines(look: Look) -> Iterator[Family]:
+def _shaft_lines(inspection: Inspection) -> Iterator[Family]:
     """A slow shaft has a harmonic near any peak, so only the bearing's own is followed far."""
-    if first := look.prepared.machine_shaft:
-        for line in frequencies.frequencies_of(look.machine, "shaft"):
-            is_own = line.ratio == look.bearing.shaft_ratio
-            name = "Shaft" if is_own and not look.machine.shafts else _title(line.name)
+    if first := inspection.prepared.machine_shaft:
+        for line in frequencies.frequencies_of(inspection.machine, "shaft"):
+            is_own = line.ratio == inspection.bearing.shaft_ratio
+            name = "Shaft" if is_own and not inspection.machine.shafts else _title(line.name)
             yield Family(
                 name=name,
                 hz=line.ratio * first.hz,
@@ -163,8 +163,8 @@ def _title(name: str) -> str:
     return name[:1].upper() + name[1:]
 
 
-def _heard_faults(look: Look) -> Iterator[Family]:
-    for claim in look.heard:
+def _heard_faults(inspection: Inspection) -> Iterator[Family]:
+    for claim in inspection.heard:
         yield Family(
             name=_title(f"{claim.bearing.name} {FAULT_NAMES[claim.finding.fault].lower()}"),
             hz=claim.family.hz,
@@ -175,15 +175,15 @@ def _heard_faults(look: Look) -> Iterator[Family]:
         )
 
 
-def _possible_lines(look: Look) -> Iterator[Family]:
+def _possible_lines(inspection: Inspection) -> Iterator[Family]:
     """What may lie there, though nothing else says that it does."""
-    found = {finding.fault for finding in look.reading.findings}
-    for fault, hz in look.prepared.signal.fault_hz.items():
+    found = {finding.fault for finding in inspection.reading.findings}
+    for fault, hz in inspection.prepared.signal.fault_hz.items():
         if fault not in found:
             yield Family(name=f"Perhaps {FAULT_NAMES[fault].lower()}", hz=hz, error=SLIP / 2, harmonics=3)
-    for hz in () if look.machine.mains_hz else MAINS_HZ:
+    for hz in () if inspection.machine.mains_hz else MAINS_HZ:
         yield Family(name=f"Perhaps {hz:g} Hz mains", hz=hz, error=_MAINS_ERROR, harmonics=2)
-    for shaft in look.prepared.shafts[:1]:
+    for shaft in inspection.prepared.shafts[:1]:
         yield Family(
             name="Half the shaft's speed", hz=shaft.hz / 2, error=shaft.error_hz / shaft.hz, harmonics=9
         )

@@ -13,7 +13,7 @@ from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.views import Moment, NotFound, Place, moments_of
 from bearingwatch.outputs.web.workbench import maps
 from bearingwatch.outputs.web.workbench.channel import Comparison, channel_view, shown_hz
-from bearingwatch.outputs.web.workbench.look import Band, Look, SpectrumName
+from bearingwatch.outputs.web.workbench.inspection import Band, Inspection, SpectrumName
 from bearingwatch.recordings import Description, open_recording
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import Capture, LifeRecord
@@ -24,7 +24,7 @@ WATERFALL_ROWS = 20
 
 
 @dataclass(frozen=True)
-class Kept:
+class KeptWaveform:
     """One channel of one moment, among its life's other moments."""
 
     life: LifeRecord
@@ -32,7 +32,7 @@ class Kept:
     moments: dict[int, Moment]
     snapshot: int
     channel: Channel
-    look: Look
+    inspection: Inspection
     causes: tuple[Cause, ...]  # as the monitor named them then
 
     @classmethod
@@ -44,11 +44,15 @@ class Kept:
             moments = {m.snapshot: m for m in moments_of(captures.values(), reader.events(life.id))}
             point = reader.point_at(life.id, snapshot)
         asked = [c for c in life.bearing.channels if channel in (None, c.label)]
-        looks = [(c, look) for c in asked if (look := _look(captures.get(snapshot), life, c))]
-        if not looks:
+        inspections = [
+            (c, inspection) for c in asked if (inspection := _inspection(captures.get(snapshot), life, c))
+        ]
+        if not inspections:
             raise NotFound(f"no usable waveform is kept for snapshot {snapshot}")
-        chosen, look = max(looks, key=lambda pair: bool(pair[1].reading.findings))
-        return cls(life, captures, moments, snapshot, chosen, look, point.health.causes if point else ())
+        chosen, inspection = max(inspections, key=lambda pair: bool(pair[1].reading.findings))
+        return cls(
+            life, captures, moments, snapshot, chosen, inspection, point.health.causes if point else ()
+        )
 
     @property
     def healthy_snapshot(self) -> int | None:
@@ -59,36 +63,36 @@ class Kept:
         return nearest.snapshot if nearest else None
 
     def beside(self, other: int | None) -> Comparison:
-        view = channel_view(self.look, self._label(self.snapshot), causes=self.causes)
-        look = None if other is None else self._look(other)
-        if other is None or not look:
+        view = channel_view(self.inspection, self._label(self.snapshot), causes=self.causes)
+        inspection = None if other is None else self._inspection(other)
+        if other is None or not inspection:
             return Comparison(view)
-        return Comparison(view, channel_view(look, self._label(other), view.band_hz))
+        return Comparison(view, channel_view(inspection, self._label(other), view.band_hz))
 
     def maps(
         self, name: SpectrumName = "envelope", unit: maps.Unit = "orders", span_hz: Band | None = None
     ) -> list[Chart]:
         """The coherence of this moment, and the waterfall of the life."""
-        unit = "hz" if unit == "orders" and not self.look.shaft_hz else unit
+        unit = "hz" if unit == "orders" and not self.inspection.shaft_hz else unit
         kept = list(self.captures)
         chosen = [
             kept[n] for n in np.unique(np.linspace(0, len(kept) - 1, WATERFALL_ROWS).round().astype(int))
         ]
         rows = [
-            maps.Row(look, number, self._time(number)[5:16], self.moments[number].state)
+            maps.Row(inspection, number, self._time(number)[5:16], self.moments[number].state)
             for number in chosen
-            if (look := self._look(number)) and (look.shaft_hz or unit != "orders")
+            if (inspection := self._inspection(number)) and (inspection.shaft_hz or unit != "orders")
         ]
-        charts = [maps.coherence(self.look, unit)]
+        charts = [maps.coherence(self.inspection, unit)]
         if len(rows) > 1:
-            low_hz, high_hz = span_hz or (0.0, shown_hz(self.look, name))
-            per_hz = maps.per_hz(unit, self.look)
+            low_hz, high_hz = span_hz or (0.0, shown_hz(self.inspection, name))
+            per_hz = maps.per_hz(unit, self.inspection)
             span = (low_hz * per_hz, high_hz * per_hz)
-            charts.append(maps.waterfall(rows, name, self.look.telling_band_hz, unit, span))
+            charts.append(maps.waterfall(rows, name, self.inspection.diagnostic_band_hz, unit, span))
         return charts
 
-    def _look(self, snapshot: int) -> Look | None:
-        return _look(self.captures.get(snapshot), self.life, self.channel)
+    def _inspection(self, snapshot: int) -> Inspection | None:
+        return _inspection(self.captures.get(snapshot), self.life, self.channel)
 
     def _time(self, snapshot: int) -> str:
         return time_in_words(self.captures[snapshot].time_s, self.life.timezone)
@@ -97,7 +101,7 @@ class Kept:
         return f"{self._time(snapshot)}, {self.moments[snapshot].state}"
 
 
-def _look(capture: Capture | None, life: LifeRecord, channel: Channel) -> Look | None:
+def _inspection(capture: Capture | None, life: LifeRecord, channel: Channel) -> Inspection | None:
     if not capture:
         return None
     try:
@@ -114,4 +118,4 @@ def _look(capture: Capture | None, life: LifeRecord, channel: Channel) -> Look |
     speed = EstimatedSpeed(rpm=snapshot.rpm) if is_found else recorded.speed
     machine = msgspec.structs.replace(known, speed=speed)
     key = inputs.get(channel.input, channel.input)
-    return Look.at(snapshot, machine, bearing, key, channel.label)
+    return Inspection.at(snapshot, machine, bearing, key, channel.label)

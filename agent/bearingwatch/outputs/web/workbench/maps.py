@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.dsp.coherence import spectral_coherence
 from bearingwatch.outputs.web.charts import BLUE, STATE_COLOURS, Chart, axis, chart, extremes, heatmap, line
-from bearingwatch.outputs.web.workbench.look import Band, Look, SpectrumName
+from bearingwatch.outputs.web.workbench.inspection import Band, Inspection, SpectrumName
 
 Unit = Literal["hz", "cpm", "orders"]
 
@@ -27,7 +27,7 @@ _AXES: dict[Unit, str] = {
 class Row(NamedTuple):
     """One moment of a waterfall."""
 
-    look: Look
+    inspection: Inspection
     snapshot: int
     label: str
     state: str
@@ -42,8 +42,8 @@ def waterfall(rows: Sequence[Row], name: SpectrumName, band_hz: Band, unit: Unit
     """
     curves = []
     for row in rows:
-        lines = row.look.spectrum(name, band_hz)
-        step = lines.step_hz * per_hz(unit, row.look)
+        lines = row.inspection.spectrum(name, band_hz)
+        step = lines.step_hz * per_hz(unit, row.inspection)
         first = min(int(span[0] / step), len(lines.values) - 1)
         values = lines.values[first : int(span[1] / step) + 2]
         kept = extremes(values, WATERFALL_POINTS)
@@ -70,12 +70,12 @@ def waterfall(rows: Sequence[Row], name: SpectrumName, band_hz: Band, unit: Unit
     return chart("waterfall", title, data[::-1], x, y, meta={"wide": True})
 
 
-def coherence(look: Look, unit: Unit) -> Chart:
+def coherence(inspection: Inspection, unit: Unit) -> Chart:
     """Which carriers are modulated, and at what rate."""
-    signal = look.prepared.signal
+    signal = inspection.prepared.signal
     found = spectral_coherence(signal.samples_g[:MAP_SAMPLES], signal.rate_hz, signal.max_cyclic_hz)
     values = _pooled(_pooled(found.magnitude, MAP_COLUMNS).T, MAP_ROWS).T
-    places = np.linspace(0, found.cyclic_hz[-1] * per_hz(unit, look), values.shape[1])
+    places = np.linspace(0, found.cyclic_hz[-1] * per_hz(unit, inspection), values.shape[1])
     carriers_hz = np.linspace(0, found.carrier_hz[-1], len(values))
     low = float(np.median(values))
     high = float(values.max())
@@ -84,11 +84,11 @@ def coherence(look: Look, unit: Unit) -> Chart:
     return chart("coherence", title, data, axis(_AXES[unit]), axis("Carrier (Hz)"), meta={"wide": True})
 
 
-def per_hz(unit: Unit, look: Look) -> float:
+def per_hz(unit: Unit, inspection: Inspection) -> float:
     """How many of `unit` make one hertz. Orders need the speed."""
     if unit == "orders":
-        assert look.shaft_hz
-        return 1 / look.shaft_hz
+        assert inspection.shaft_hz
+        return 1 / inspection.shaft_hz
     return 60.0 if unit == "cpm" else 1.0
 
 

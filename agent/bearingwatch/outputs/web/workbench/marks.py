@@ -11,7 +11,7 @@ from bearingwatch.measurement.signal import HARMONICS
 from bearingwatch.messages.advice import CAUSES, sentence
 from bearingwatch.outputs.web.charts import GREY, SERIES_COLOURS
 from bearingwatch.outputs.web.workbench.frequencies import FAULT_NAMES, sideband_hz
-from bearingwatch.outputs.web.workbench.look import Look, SpectrumName
+from bearingwatch.outputs.web.workbench.inspection import Inspection, SpectrumName
 
 SHAFT_HARMONICS = 5
 _CAUSE_COLOUR = SERIES_COLOURS[4]
@@ -42,21 +42,23 @@ class Evidence(Struct, frozen=True):
     words: str
 
 
-def expected_lines(look: Look, spectrum: SpectrumName) -> list[Mark]:
+def expected_lines(inspection: Inspection, spectrum: SpectrumName) -> list[Mark]:
     """A fault that was found is marked where it was measured. With none, the envelope shows all four."""
-    if not look.prepared.shafts:
+    if not inspection.prepared.shafts:
         return []
-    shaft_hz = look.prepared.shafts[0].hz
+    shaft_hz = inspection.prepared.shafts[0].hz
     marks = [
         _line("Shaft", f"{harmonic}×", harmonic * shaft_hz, GREY, shown=spectrum == "velocity")
         for harmonic in range(1, SHAFT_HARMONICS + 1)
     ]
-    found = {finding.fault: finding.order * (look.shaft_hz or 0) for finding in look.reading.findings}
-    expected: dict[Fault | None, float] = dict(look.prepared.signal.fault_hz.items())
+    found = {
+        finding.fault: finding.order * (inspection.shaft_hz or 0) for finding in inspection.reading.findings
+    }
+    expected: dict[Fault | None, float] = dict(inspection.prepared.signal.fault_hz.items())
     for fault, hz in (expected | found).items():
         name = FAULT_NAMES[fault]
         shown = spectrum == "envelope" and (fault in found or not found)
-        spacing_hz = sideband_hz(look, fault) if fault in found else 0.0
+        spacing_hz = sideband_hz(inspection, fault) if fault in found else 0.0
         for harmonic in range(1, HARMONICS + 1):
             marks.append(_line(name, f"{name} {harmonic}×", harmonic * hz, _COLOURS[fault], shown=shown))
             for side_hz in (-spacing_hz, spacing_hz) if spacing_hz else ():
@@ -65,14 +67,14 @@ def expected_lines(look: Look, spectrum: SpectrumName) -> list[Mark]:
 
 
 def causes_shown(
-    look: Look, spectrum: SpectrumName, named: Sequence[Cause]
+    inspection: Inspection, spectrum: SpectrumName, named: Sequence[Cause]
 ) -> Iterator[tuple[Evidence, list[Mark]]]:
     """The causes that this spectrum shows. Those `named` by the monitor may rest on a band's rise alone."""
-    signs = look.reading.signs
+    signs = inspection.reading.signs
     for sign in signs:
         if spectrum == ("envelope" if sign.in_envelope else "velocity"):
             name = CAUSES[sign.cause][0].capitalize()
-            lines_hz = {order: order * look.prepared.shafts[0].hz for order in sign.orders}
+            lines_hz = {order: order * inspection.prepared.shafts[0].hz for order in sign.orders}
             marks = [
                 _line(name, f"{name} {n:.3g}×", hz, _CAUSE_COLOUR, shown=True) for n, hz in lines_hz.items()
             ]
@@ -80,7 +82,7 @@ def causes_shown(
     for cause in named if spectrum == "acceleration" else ():
         if cause in ("lubrication", "cavitation") and all(sign.cause != cause for sign in signs):
             name = CAUSES[cause][0].capitalize()
-            top_hz = look.prepared.top_hz
+            top_hz = inspection.prepared.top_hz
             low_hz = min(HIGH_BAND_FROM_HZ, top_hz / 2)
             band = Mark(
                 family=name, label=name, low_hz=low_hz, high_hz=top_hz, colour=_CAUSE_COLOUR, shown=True

@@ -22,7 +22,7 @@ SpectrumName = Literal["envelope", "velocity", "acceleration"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Look:
+class Inspection:
     name: str
     wave: Waveform
     machine: Machine
@@ -77,7 +77,7 @@ class Look:
         return self.prepared.signal.rate_hz != self.wave.rate_hz
 
     @property
-    def telling_band_hz(self) -> Band:
+    def diagnostic_band_hz(self) -> Band:
         """Where a fault was found. Otherwise the high band, in which a small defect shows first."""
         rate_hz = self.prepared.signal.rate_hz
         for finding in self.reading.findings:
