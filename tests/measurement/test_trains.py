@@ -217,7 +217,10 @@ def test_a_recording_is_tried_with_the_configuration_of_a_live_machine(tmp_path)
     wavfile.write(recording := tmp_path / "fan.wav", RATE_HZ, x.astype("f4"))
     flags = ("--config", config, "--units", "g", "--rpm-range", "900,1600", "--json")
     channels = json.loads(bearingwatch("analyze", recording, *flags).stdout)["channels"]
-    assert [(c["name"], c["fault"]) for c in channels] == [("Dev1/ai0", None), ("Dev1/ai1", "outer_race")]
+    assert [(c["name"], c["fault"]) for c in channels] == [
+        ("motor/Dev1/ai0", None),
+        ("fan/Dev1/ai1", "outer_race"),
+    ]
     assert channels[1]["rpm"] == pytest.approx(1482 * 0.63, rel=0.003)
     topics = {
         json.loads(line)["topic"] for line in bearingwatch("replay", recording, *flags).stdout.splitlines()

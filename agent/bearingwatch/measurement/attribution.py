@@ -118,8 +118,9 @@ def _attribute(
     """The claims that stand, each with its rivals, and those that each other place only hears."""
     rivals: dict[Claim, tuple[Suspect, ...]] = {}
     heard: dict[Place, list[Claim]] = {}
+    # Of claims that fit about as well the first stands, so that noise does not move it from one to another.
     for claim in sorted(
-        claims, key=lambda c: (not c.is_named, _is_derived(c, claims), -round(c.log_odds, 1))
+        claims, key=lambda c: (not c.is_named, _is_derived(c, claims), _is_outdone(c, claims))
     ):
         owner = next((other for other in rivals if _explains(other, claim)), None)
         if owner is None:
@@ -171,6 +172,11 @@ def _is_derived(claim: Claim, claims: Sequence[Claim]) -> bool:
         )
         for other in claims
     )
+
+
+def _is_outdone(claim: Claim, claims: Sequence[Claim]) -> bool:
+    same_line = (other for other in claims if other.is_named and other.is_same_line(claim))
+    return any(other.log_odds - claim.log_odds >= _CLEAR_ODDS for other in same_line)
 
 
 def _explains(owner: Claim, claim: Claim) -> bool:

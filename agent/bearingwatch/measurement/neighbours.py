@@ -24,9 +24,11 @@ def neighbours_of(
         sound = [r for r in readings.get(other.name, ()) if r.sensor in ("ok", "clipping", "tach_lost")]
         if other.name == bearing.name or not sound:
             continue
+        labels = {channel.label for channel in other.channels if channel not in bearing.channels}
+        sound = [reading for reading in sound if reading.name in labels]  # a shared sensor compares nothing
         levels_g = {
             ours: max(r.line_levels_g[theirs] for r in sound if theirs in r.line_levels_g)
-            for ours, theirs in (_shared_lines(bearing, other) if sound[0].line_levels_g else ())
+            for ours, theirs in (_shared_lines(bearing, other) if sound and sound[0].line_levels_g else ())
             if any(theirs in r.line_levels_g for r in sound)
         }
         known = (described or {}).get(other.name) or Neighbour(name=other.name)

@@ -9,9 +9,11 @@ from bearingwatch.assets.geometry import Fault
 Sensor = Literal[
     "ok", "flat_line", "clipping", "dropout", "ski_slope", "spike", "open_circuit", "tach_lost", "detached"
 ]
-Cause = Literal["unbalance", "misalignment", "looseness", "gear", "electrical", "lubrication", "cavitation"]
+Cause = Literal[
+    "unbalance", "misalignment", "looseness", "gear", "electrical", "lubrication", "cavitation", "belt"
+]
 Band = Literal["low", "middle", "high"]
-Tone = Literal["1x", "2x", "harmonics", "vane_pass", "twice_supply"]
+Tone = Literal["1x", "2x", "harmonics", "vane_pass", "twice_supply", "belt"]
 Zone = Literal["A", "B", "C", "D"]
 
 
@@ -95,7 +97,6 @@ class Neighbour(Struct, frozen=True, kw_only=True):
     # Against its own baseline:
     rise: float = 1.0
     added_g: float = 0.0
-    causes: dict[Cause, tuple[int, float]] = {}  # each one's level, and how far past its first rung it is
 
 
 class Measurement(Struct, frozen=True, kw_only=True, omit_defaults=True):

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bearingwatch.assets.frequencies import Kind, frequencies_of
 from bearingwatch.assets.machine import Bearing, Machine
@@ -12,6 +13,7 @@ from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.knocks import Knocks
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Sign, Tone
+from bearingwatch.measurement.spectrum import Spectrum
 from bearingwatch.measurement.speed.shaft import Shaft
 from bearingwatch_drivers.snapshot import Samples
 
@@ -20,8 +22,9 @@ _SECONDARY_SHARE = 0.7  # of the limit, for a tone that comes on top of the shaf
 _WHOLE_ORDERS = np.arange(1.0, 11)
 _HALF_ORDERS = np.arange(0.5, 5)
 _SIDEBANDS = np.arange(-3, 4)
-_FIRST_THREE = np.arange(1, 4)
+_FIRST_THREE = np.arange(1.0, 4)
 BELT_ERROR = 0.02  # of a belt's rate: it stretches and creeps
+_RESOLVED_BINS = 3
 _MANY_HARMONICS = 4
 _HARMONIC_SHARE = 0.1  # of all the shaft's orders together
 _FEWEST_TEETH = 12
@@ -56,7 +59,11 @@ def find_signs(
     """The troubles whose pattern a waveform of known speed has, the worst first, however faint."""
     limit_mm_s = bearing.zone_limits_mm_s[1] if bearing.zone_limits_mm_s else USUAL_LIMIT_MM_S
     orders = _low_orders(prepared, machine, limit_mm_s)
-    signs = [_electrical(prepared, limit_mm_s), _cavitation(prepared, high_band, machine)]
+    signs = [
+        _electrical(prepared, limit_mm_s),
+        _cavitation(prepared, high_band, machine),
+        _belt(prepared, machine, limit_mm_s),
+    ]
     if orders:
         loose = _looseness(orders)
         signs += [loose, _unbalance(orders), None if loose and loose.size >= 1 else _misalignment(orders)]
@@ -76,6 +83,8 @@ def machine_tones_mm_s(prepared: Prepared, machine: Machine) -> dict[Tone, float
         tones["vane_pass"] = math.hypot(
             *velocity.tones_mm_s(spectrum, *np.array([(v.hz, v.error_hz) for v in vanes]).T)
         )
+    if belt := _belt_lines(prepared, machine):
+        tones["belt"] = math.hypot(*belt.values())
     if hum_hz := prepared.supply.hum_hz:
         [tones["twice_supply"]] = velocity.tones_mm_s(spectrum, np.array([hum_hz]), np.zeros(1)).tolist()
     return tones
@@ -118,8 +127,13 @@ def _low_orders(prepared: Prepared, machine: Machine, limit_mm_s: float) -> _Low
         if not math.isclose(part.hz, shaft.hz)
     ]
     foreign_hz = np.append(np.outer(others_hz, _FIRST_THREE), prepared.supply.hum_hz or 0.0)
-    is_foreign = np.abs(orders[:, None] * shaft.hz - foreign_hz).min(axis=1) < 3 * spectrum.step_hz
-    levels_mm_s[is_foreign & (orders != 1)] = 0
+    is_foreign = (
+        np.abs(orders[:, None] * shaft.hz - foreign_hz).min(axis=1) < _RESOLVED_BINS * spectrum.step_hz
+    )
+    # Where the first order shares its bin with another part's harmonic, it is the likelier of the two.
+    apart_hz = foreign_hz[np.abs(foreign_hz - shaft.hz) > spectrum.step_hz]
+    [is_foreign[0]] = _is_hidden(spectrum, np.array([shaft.hz]), apart_hz)
+    levels_mm_s[is_foreign] = 0
     whole, halves = np.split(levels_mm_s, [len(_WHOLE_ORDERS)])
     return _LowOrders(whole, halves, limit_mm_s)
 
@@ -179,6 +193,45 @@ def _meshes(prepared: Prepared) -> bool:
     shaft = prepared.shafts[0]
     high = shaft.owns(spectrum.tones_hz, spectrum.step_hz) & (spectrum.tones_hz > _FEWEST_TEETH * shaft.hz)
     return bool((spectrum.tone_heights[high] > 20).any())
+
+
+def _is_hidden(spectrum: Spectrum, lines_hz: Samples, others_hz: Samples) -> NDArray[np.bool_]:
+    """Which lines lie too near another part's to be measured, where that one is as tall."""
+
+    def heights_g(hz: Samples) -> Samples:
+        return np.asarray(spectrum.amplitude_g.take(np.rint(hz / spectrum.step_hz).astype(int), mode="clip"))
+
+    is_near = np.abs(lines_hz[:, None] - others_hz) < _RESOLVED_BINS * spectrum.step_hz
+    return np.asarray((is_near & (heights_g(others_hz) >= heights_g(lines_hz)[:, None])).any(axis=1))
+
+
+def _belt_lines(prepared: Prepared, machine: Machine) -> dict[float, float]:
+    """The velocity at each of the belts' first four harmonics, by frequency. Not those that a shaft hides."""
+    spectrum = prepared.raw_spectrum
+    if not (belts := _rates(prepared, machine, "belt")):
+        return {}
+    lines_hz = np.outer([belt.hz for belt in belts], np.arange(1.0, 5)).ravel()
+    others_hz = np.outer([part.hz for part in _rates(prepared, machine, "shaft", "vanes")], _FIRST_THREE)
+    lines_hz = lines_hz[~_is_hidden(spectrum, lines_hz, np.append(others_hz, prepared.supply.hum_hz or 0))]
+    lines_hz = lines_hz[lines_hz > _RESOLVED_BINS * spectrum.step_hz]
+    levels_mm_s = velocity.tones_mm_s(spectrum, lines_hz, BELT_ERROR * lines_hz)
+    misses_hz = np.abs(lines_hz[:, None] - spectrum.tones_hz).min(axis=1, initial=np.inf)
+    levels_mm_s[misses_hz > spectrum.step_hz + BELT_ERROR * lines_hz] = 0  # noise alone is not the belt's
+    return dict(zip(lines_hz.tolist(), levels_mm_s.tolist(), strict=True))
+
+
+def _belt(prepared: Prepared, machine: Machine, limit_mm_s: float) -> Sign | None:
+    lines = _belt_lines(prepared, machine)
+    if not any(lines.values()):
+        return None
+    mm_s = math.hypot(*lines.values())
+    tallest_hz = max(lines, key=lines.__getitem__)
+    return Sign(
+        cause="belt",
+        size=mm_s / (_SECONDARY_SHARE * limit_mm_s),
+        words=f"velocity at the belt's harmonics is {mm_s:.1f} mm/s, most of all at {tallest_hz:.1f} Hz",
+        orders=tuple(hz / prepared.shafts[0].hz for hz in lines),
+    )
 
 
 def _electrical(prepared: Prepared, limit_mm_s: float) -> Sign | None:

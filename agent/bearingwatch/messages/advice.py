@@ -19,6 +19,8 @@ ACTIONS: dict[State, str] = {
 }
 
 MASKED = "Cure the other trouble first. If the level does not fall then, the bearing is wearing."
+MOVED = "Another alert of this machine now answers for it."
+FIND_THE_BEARING = "Measure at each bearing before ordering."
 GREASE_FIRST = "Grease it first. If the level does not fall, the bearing is wearing: plan its change."
 
 TROUBLE_ACTIONS: dict[AlertKind, str] = {
@@ -35,7 +37,8 @@ CAUSES: dict[Cause, tuple[str, str]] = {
     "unbalance": ("unbalance", "Clean the rotor, look for a lost part or weight, and balance it."),
     "misalignment": ("misalignment", "Align the shafts, and check the coupling and for a soft foot."),
     "looseness": ("looseness", "Tighten the feet and the housing, and check the bearing's fit."),
-    "gear": ("a damaged gear tooth", "Inspect the teeth of the gear on this shaft, and the oil for debris."),
+    "gear": ("a damaged gear tooth", "Inspect the teeth of that gear, and the oil for debris."),
+    "belt": ("a worn belt", "Inspect the belt for wear and cracks, and check its tension and its pulleys."),
     "electrical": ("an electrical fault", "Check the supply's phases, the stator and the air gap."),
     "lubrication": ("poor lubrication", "Grease it, then watch the level fall."),
     "cavitation": (

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from msgspec import Struct
 
-from bearingwatch.messages.advice import TROUBLE_ACTIONS, sentence
+from bearingwatch.messages.advice import MOVED, TROUBLE_ACTIONS, sentence
 from bearingwatch.messages.payloads import SEVERITY_RANK, AlertKind, Severity
 from bearingwatch.monitoring.evidence import Evidence
 from bearingwatch.monitoring.states import CLEARED
@@ -37,8 +37,9 @@ class Alerts(Struct):
 
     def follow(self, kind: AlertKind, alarms: Sequence[Evidence]) -> list[AlertKind]:
         """Raise the alert as high as the first of its alarms, or clear it if there is none."""
-        if not alarms:
-            return self.clear(kind, CLEARED[kind])
+        why_cleared = MOVED if alarms else CLEARED[kind]
+        if not (alarms := [item for item in alarms if not item.is_echo]):
+            return self.clear(kind, why_cleared)
         actions = dict.fromkeys(item.action or TROUBLE_ACTIONS[kind] for item in alarms)
         subjects = tuple(item.subject for item in alarms if item.subject)
         message = sentence("; ".join(item.reason for item in alarms))

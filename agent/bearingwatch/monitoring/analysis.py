@@ -49,6 +49,8 @@ def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:
                     and (reading.rms_g or 0) > BACKGROUND["g"]
                 ):
                     reading = replace(reading, sensor="tach_lost")
+                if machine.shafts:  # its bearings may share a sensor
+                    reading = replace(reading, name=f"{bearing.name}/{reading.name}")
                 channels.append(channel_report(reading, measurement.rpm))
                 found = _remarks(reading, measurement, neighbours, machine)
                 remarks += [f"Channel {reading.name}: {remark}" for remark in found]
@@ -97,6 +99,8 @@ def _remarks(
             if source
             else remark
         )
+        for rival in finding.rivals:
+            remarks[-1] += f" They may as well be {in_words(rival.fault)} damage of {rival.bearing}."
     for sign in reading.signs:
         name, action = CAUSES[sign.cause]
         remarks.append(f"{name}: {sign.words}. {action}")

@@ -11,10 +11,13 @@ from msgspec.structs import replace
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.measure import measure_machine
 from bearingwatch.measurement.results import Measurement, Neighbour
+from bearingwatch.measurement.speed.rotation import Rotation
 from bearingwatch.messages.advice import (
     ACTIONS,
+    FIND_THE_BEARING,
     GREASE_FIRST,
     MASKED,
+    MOVED,
     TROUBLE_ACTIONS,
     plan_in_words,
     sentence,
@@ -31,6 +34,7 @@ from bearingwatch.monitoring.normal import Point
 from bearingwatch.monitoring.operation import sounds_running
 from bearingwatch.monitoring.outlook import outlook, why_no_forecast
 from bearingwatch.monitoring.reporting import damage_reasons, health_keys, rul_keys
+from bearingwatch.monitoring.sharing import Member
 from bearingwatch.monitoring.states import CLEARED, RULES
 from bearingwatch.prognosis.method import Observation
 from bearingwatch.prognosis.model import Model
@@ -42,10 +46,13 @@ Payload = TypeVar("Payload", Health, Rul, Alert)
 
 
 def measure(
-    snapshot: Snapshot, machine: Machine, methods: Collection[str] | None = None
+    snapshot: Snapshot,
+    machine: Machine,
+    methods: Collection[str] | None = None,
+    rotation: Rotation | None = None,
 ) -> dict[str, Measurement]:
     """All the heavy arithmetic, by bearing name. It has no state, so any thread may run it."""
-    return measure_machine(snapshot, machine, partial(measure_indicators, methods=methods))
+    return measure_machine(snapshot, machine, partial(measure_indicators, methods=methods), rotation)
 
 
 class Assessment(Struct, frozen=True, kw_only=True):
@@ -96,7 +103,13 @@ class BearingMonitor:
 
     def update(self, measurement: Measurement) -> Assessment:
         """Assess one snapshot of a bearing that has no neighbour in it."""
-        return self.decide(self.observe(measurement, others_run=False), ())
+        seen = self.observe(measurement, others_run=False)
+        self._judge.explain(seen, self._bearing, ())
+        return self.decide(seen)
+
+    def as_member(self, seen: Assessed, neighbours: Sequence[Neighbour]) -> Member:
+        """For the steps between `observe` and `decide`, which a machine's bearings take together."""
+        return Member(self._bearing, self._judge, seen, neighbours)
 
     def sounds_running(self, measurement: Measurement) -> bool:
         """Whether it is as loud as when it runs. The rows of a trend file may come from several machines."""
@@ -106,7 +119,7 @@ class BearingMonitor:
         return sounds_running(waveforms, self._judge.baselines, Point())
 
     def observe(self, measurement: Measurement, *, others_run: bool) -> Assessed:
-        """The first half of `update`, up to what the bearing's neighbours must know of it."""
+        """The first part of `update`, up to what the bearing's neighbours must know of it."""
         state = self._state
         state.snapshots += 1
         # A time before the bearing was installed is that of a clock that had not been set.
@@ -116,10 +129,9 @@ class BearingMonitor:
             admit(measurement), self._machine, self._bearing, self._age_s, others_run=others_run
         )
 
-    def decide(self, seen: Assessed, neighbours: Sequence[Neighbour]) -> Assessment:
-        """The second half. `neighbours` is what the machine's other bearings show in the same snapshot."""
+    def decide(self, seen: Assessed) -> Assessment:
+        """The last part of `update`, once the snapshot is explained."""
         state = self._state
-        self._judge.explain(seen, self._bearing, neighbours)
         trend = self._trend(seen)
         if trend:
             self._forecast(seen, trend)
@@ -237,9 +249,9 @@ class BearingMonitor:
 
     def _alert_bearing(self, seen: Assessed, rul: Rul) -> list[AlertKind]:
         alerts = self._state.alerts
-        level, fault = self._judge.level, self._judge.fault
+        level, fault = self._judge.own_level, self._judge.fault
         if not level:
-            return alerts.clear("bearing", CLEARED["bearing"])
+            return alerts.clear("bearing", MOVED if self._judge.level else CLEARED["bearing"])
         if not seen.comparisons:
             return []
         message = f"{in_words(fault)} damage: " if fault else ""
@@ -249,12 +261,16 @@ class BearingMonitor:
         action = ACTIONS[level.state]
         if seen.masked_by and level < Level.CRITICAL:
             action = GREASE_FIRST if seen.masked_by == "lubrication" else MASKED
+        if level > Level.WATCH and (
+            seen.suspects or any(d.finding and d.finding.rivals for d in seen.departures)
+        ):
+            action += f" {FIND_THE_BEARING}"
         subjects = (fault,) if fault else ()
         return alerts.raise_("bearing", SEVERITIES[level], sentence(message), action, subjects)
 
     def _alert_others(self) -> list[AlertKind]:
         alerts = self._state.alerts
-        alarms = [item for item in self._judge.latches.worst_first() if not item.is_echo]
+        alarms = self._judge.latches.worst_first()
         kinds = {RULES[item.trouble].alert for item in alarms}.union(alerts.active())
         return [
             changed

@@ -144,6 +144,8 @@ def impacts(reading: Reading) -> Iterator[Departure]:
             reason = f"bearing damage, part unclear: impacts repeat at order {finding.order:.2f}"
         elif finding.inferred:
             reason += ", as inferred from their pattern"
+        for rival in finding.rivals:
+            reason += f", and may as well be {in_words(rival.fault)} damage of {rival.bearing}"
         yield Departure(
             name=f"found {finding.fault if finding.fault and not finding.inferred else 'lines'}",
             channel=reading.name,

@@ -1,10 +1,10 @@
 """Step 5, explain: whose each confirmed rise is. An explanation renames a rise, and never erases it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from msgspec import Struct
 
-from bearingwatch.measurement.results import Cause, Neighbour
+from bearingwatch.measurement.results import Cause
 from bearingwatch.messages.advice import CAUSES
 from bearingwatch.monitoring.departures import Departure
 from bearingwatch.monitoring.evidence import Evidence, Level, Trouble
@@ -13,7 +13,6 @@ from bearingwatch.monitoring.indicators import LEAD, LEVEL
 
 SHARPNESS = ("peak", "kurtosis", "hard impacts")
 KNOCKING: tuple[Cause, ...] = ("looseness", "gear", "cavitation")  # these sharpen a signal, as damage does
-OVERTAKES_BY = 1.3  # at another bearing, for the alert to move there
 
 
 class Explanation(Struct, frozen=True):
@@ -22,14 +21,13 @@ class Explanation(Struct, frozen=True):
 
 
 def cause_sizes(departures: Sequence[Departure]) -> dict[Cause, tuple[int, float]]:
-    """Each confirmed cause's level, and how far past its first rung it is, for the neighbours to compare."""
+    """Each confirmed cause's level, and how far past its first rung it is."""
     sizes = sorted((d.level, d.size / d.ladder.watch, d.trouble) for d in departures if d.level)
     return {cause: (level, size) for level, size, trouble in sizes for cause in CAUSES if cause == trouble}
 
 
 def explain(
     departures: Sequence[Departure],
-    neighbours: Sequence[Neighbour],
     standing: Sequence[Evidence],
     shaken_by: str | None,
 ) -> Explanation:
@@ -42,7 +40,6 @@ def explain(
     sizes = cause_sizes(departures)
     evidence = []
     masked_by = None
-    raised = {item.trouble for item in standing if not item.is_echo}
     takers = _takers(departures, {*sizes, *(item.trouble for item in standing)})
     # One channel speaks for each indicator.
     worst = {d.name: d for d in sorted(departures, key=lambda d: (d.level, d.size))}
@@ -59,7 +56,7 @@ def explain(
             level = _masked(level)
             reason += f"; {CAUSES[cause][0]} explains that, and would hide early damage"
         evidence.append(Evidence(trouble, level, reason))
-    return Explanation(_with_names(evidence, sizes, neighbours, raised), masked_by)
+    return Explanation(_with_names(evidence), masked_by)
 
 
 def _masked(level: Level) -> Level:
@@ -88,22 +85,13 @@ def _takers(departures: Sequence[Departure], known: Collection[Trouble]) -> dict
     return takers
 
 
-def _with_names(
-    evidence: Sequence[Evidence],
-    sizes: Mapping[Cause, tuple[int, float]],
-    neighbours: Sequence[Neighbour],
-    raised: Collection[Trouble],
-) -> list[Evidence]:
-    """Each cause with its name and advice. Only the bearing that shows a machine's best raises its alert."""
+def _with_names(evidence: Sequence[Evidence]) -> list[Evidence]:
+    """Each cause with its name and advice."""
     named = [item for item in evidence if item.trouble not in CAUSES]
     for cause in CAUSES:
         if items := [item for item in evidence if item.trouble == cause]:
             worst = max(items, key=lambda item: item.level)
-            ours = (worst.level, sizes.get(cause, (0, 0.0))[1] * (OVERTAKES_BY if cause in raised else 1.0))
-            is_echo = cause != "lubrication" and any(o.causes.get(cause, (0, 0)) > ours for o in neighbours)
             reasons = dict.fromkeys(item.reason for item in items if item.level)
             name, action = CAUSES[cause]
-            named.append(
-                Evidence(cause, worst.level, f"{name}: {'; '.join(reasons)}", cause, action, is_echo)
-            )
+            named.append(Evidence(cause, worst.level, f"{name}: {'; '.join(reasons)}", cause, action))
     return named

@@ -41,6 +41,7 @@ class Faults(Struct):
     source: str | None = None  # the neighbour that has our lines stronger
     last_orders: list[float] = []  # of the lines that no geometry accounts for
     inferred_order: float | None = None  # once it is confirmed
+    is_found: bool = False  # lines of its own have been confirmed
 
     @property
     def likeliest(self) -> Fault | None:
@@ -78,6 +79,7 @@ class Faults(Struct):
                 echoes.append(departure.reason)
             if departure.level and departure.finding and (departure.finding.inferred or not fault):
                 self.inferred_order = departure.finding.order
+            self.is_found |= bool(departure.level and departure.finding and not source)
             if departure.level and fault and not source:
                 self._vote(fault, 1.0 if fault in strongest else LESSER_VOTE)
             elif departure.level and fault and factor >= ECHO_FACTOR:

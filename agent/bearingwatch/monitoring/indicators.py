@@ -171,6 +171,7 @@ INDICATORS: list[Indicator] = [
     _tone("2x", "2x", "misalignment"),
     _tone("harmonics", "the higher and half orders", "looseness"),
     _tone("twice_supply", "twice the supply frequency", "electrical"),
+    _tone("belt", "the belt's harmonics", "belt"),
     _tone("vane_pass", "vane pass", None),
     Indicator(
         "mesh",

@@ -1,11 +1,12 @@
 """One bearing's judge: it takes each snapshot through the steps, in their order."""
 
+import math
 from collections.abc import Sequence
 
 from msgspec import Struct, field
 
 from bearingwatch.assets.geometry import Fault
-from bearingwatch.assets.machine import Bearing, Machine
+from bearingwatch.assets.machine import Bearing, Limits, Machine
 from bearingwatch.measurement.results import Cause, Measurement, Neighbour, Reading
 from bearingwatch.messages.advice import CAUSES
 from bearingwatch.monitoring import departures as find
@@ -16,11 +17,12 @@ from bearingwatch.monitoring.confirmation import Tallies
 from bearingwatch.monitoring.departures import Departure
 from bearingwatch.monitoring.doubts import doubt
 from bearingwatch.monitoring.evidence import Evidence, Level
-from bearingwatch.monitoring.explain import SHARPNESS, cause_sizes, explain
+from bearingwatch.monitoring.explain import SHARPNESS, explain
 from bearingwatch.monitoring.faults import Faults
 from bearingwatch.monitoring.first_start import FirstStart
 from bearingwatch.monitoring.growth import Growth
 from bearingwatch.monitoring.indicators import DAMAGE, LEVEL, NEVER, TEMPERATURE, Ladder
+from bearingwatch.monitoring.make import Make
 from bearingwatch.monitoring.operation import CHANGING, Operation, operation_of
 from bearingwatch.monitoring.sensors import Senses, of_signals
 from bearingwatch.monitoring.states import RULES, Latches, Witness
@@ -31,6 +33,23 @@ SHAKEN_FACTOR = 1.5  # what a neighbour has added, over what this bearing has
 SHAKEN_SNAPSHOTS = 3
 LONGEST_DRY_S = 30 * 86400.0  # a round of greasing
 STARTED = "it is far louder than ever: it has either started for the first time, or is failing"
+
+
+class Source(Struct, frozen=True):
+    """Another bearing, whose damage a channel hears."""
+
+    name: str
+    level: Level
+    alerted: Level  # what its alert already says
+    limits: Limits
+    shares_sensor: bool
+
+    def answers_for(self, departure: Departure, limits: Limits) -> bool:
+        """Not for lines that are surely ours, for a limit that it lacks, or for far more than it says."""
+        is_ours = departure.finding is not None and not departure.finding.rivals and self.shares_sensor
+        is_our_limit = departure.is_limit and (limits != self.limits or not self.shares_sensor)
+        is_damage = departure.trouble in ("bearing", "lubrication")
+        return is_damage and not (is_ours or is_our_limit) and self.level >= departure.level - 1
 
 
 class Assessed(Struct, kw_only=True):
@@ -44,23 +63,31 @@ class Assessed(Struct, kw_only=True):
     comparisons: list[Comparison] = []  # of the channels that are judged
     heat: Comparison | None = None
     departures: list[Departure] = []
+    sources: dict[str, Source] = {}  # by channel
+    suspects: list[str] = []  # the bearings on its sensors, any of which its unnamed damage may be
     # Once it is explained:
     evidence: list[Evidence] = []
     remarks: list[str] = []  # what is said, and raises nothing
     masked_by: Cause | None = None
     shaken_by: str | None = None
+    drowned_by: str | None = None  # a bearing whose lines show that the rise is its own
 
     @property
     def highest(self) -> Comparison | None:
         """The channel whose level has risen most."""
         return max(self.comparisons, key=lambda c: (c.first.rise or 0.0, c.first.value), default=None)
 
+    @property
+    def added_g(self) -> float:
+        """What has been added to the level of that channel."""
+        highest = self.highest
+        if not (highest and highest.first.rise and highest.baseline.unit == "g"):
+            return 0.0
+        return highest.first.value * math.sqrt(max(1 - highest.first.rise**-2, 0.0))
+
     def as_neighbour(self, name: str) -> Neighbour:
         highest = self.highest
-        rise = (highest and highest.first.rise) or 1.0
-        added = highest.first.value * max(1 - rise**-2, 0.0) ** 0.5 if highest else 0.0
-        in_g = highest is not None and highest.baseline.unit == "g"
-        return Neighbour(name=name, rise=rise, added_g=added * in_g, causes=cause_sizes(self.departures))
+        return Neighbour(name=name, rise=(highest and highest.first.rise) or 1.0, added_g=self.added_g)
 
 
 class Judge(Struct):
@@ -74,6 +101,7 @@ class Judge(Struct):
     late_tallies: Tallies = field(default_factory=Tallies)  # so that late readings undo nothing
     growth: Growth = field(default_factory=Growth)
     faults: Faults = field(default_factory=Faults)
+    make: Make = field(default_factory=Make)
     senses: Senses = field(default_factory=Senses)
     latches: Latches = field(default_factory=Latches)
     rises: list[float] = []  # the level's last few
@@ -85,8 +113,14 @@ class Judge(Struct):
         return self.latches.level("bearing")
 
     @property
+    def own_level(self) -> Level:
+        """Without what it only hears of another bearing."""
+        own = (item for item in self.latches.worst_first() if item.trouble == "bearing" and not item.is_echo)
+        return next((item.level for item in own), Level.HEALTHY)
+
+    @property
     def fault(self) -> Fault | None:
-        return self.faults.likeliest if self.level else None
+        return self.faults.likeliest if self.own_level else None
 
     @property
     def causes(self) -> tuple[Cause, ...]:
@@ -105,7 +139,7 @@ class Judge(Struct):
         self, measurement: Measurement, machine: Machine, bearing: Bearing, age_s: float, *, others_run: bool
     ) -> Assessed:
         """Operate, compare and confirm: the steps that need no word from the neighbours."""
-        seen = self._operate(measurement, others_run=others_run)
+        seen = self._operate(self.make.name_parts(measurement), others_run=others_run)
         point = seen.operation.point
         for reading in seen.operation.readings:
             baseline = self._baseline_of(reading, seen)
@@ -126,28 +160,33 @@ class Judge(Struct):
 
         tallies = self.late_tallies if measurement.is_late else self.tallies
         seen.departures = tallies.confirm(departures, channels, seen.weight)
+        self.make.settle(seen.departures, bearing.estimated_orders)
         return seen
 
     def explain(self, seen: Assessed, bearing: Bearing, neighbours: Sequence[Neighbour]) -> None:
         """Fill in the evidence."""
         operation = seen.operation
+        if seen.sources:
+            self._mask(seen, bearing)
         if operation.readings:
             seen.departures, seen.remarks = self.faults.own(seen.departures, operation.readings, neighbours)
             seen.shaken_by = self._shaken_by(seen, neighbours)
         if seen.departures:
-            explanation = explain(seen.departures, neighbours, self.latches.worst_first(), seen.shaken_by)
+            explanation = explain(seen.departures, self.latches.worst_first(), seen.shaken_by)
             seen.evidence += explanation.evidence
             seen.masked_by = explanation.masked_by
         if not seen.measurement.is_late:
             seen.evidence += of_signals(operation.troubles, seen.comparisons)
             seen.evidence += self.senses.missing(seen.measurement, [c.label for c in bearing.channels])
+            seen.evidence += self.senses.of_speed(seen.measurement, operation, seen.weight)
             seen.evidence += self.senses.of_tags(seen.measurement, operation, seen.weight)
 
     def decide(self, seen: Assessed) -> None:
         """Move the alarms, and then learn."""
         self.latches.update(seen.evidence, self._witnesses(seen), seen.weight, seen.step_s)
-        if not self.level and not any(departure.trouble == "bearing" for departure in seen.departures):
+        if not self.own_level and not any(departure.trouble == "bearing" for departure in seen.departures):
             self.faults.votes = {}
+            self.faults.is_found = False
         if not seen.measurement.is_late:
             self._learn(seen)
 
@@ -238,12 +277,37 @@ class Judge(Struct):
                 departures += self.growth.of(level)
         return departures
 
+    def _mask(self, seen: Assessed, bearing: Bearing) -> None:
+        """What a channel hears of another bearing raises no alert here, but is not healthy either."""
+        own = []
+        for departure in seen.departures:
+            source = seen.sources.get(departure.channel)
+            if source and source.answers_for(departure, bearing.limits):
+                reason = f"it is masked: channel {departure.channel} hears the damage of {source.name}"
+                seen.evidence.append(
+                    Evidence("bearing", min(departure.level, Level.WATCH), reason, "masked", is_echo=True)
+                )
+                seen.drowned_by = source.name
+            else:
+                own.append(departure)
+        seen.departures = own
+        # An alert that was raised before the lines told whose damage it is moves to that bearing.
+        is_covered = all(source.alerted >= self.own_level for source in seen.sources.values())
+        is_clear = not self.faults.is_found and not any(d.level and d.trouble == "bearing" for d in own)
+        if (
+            is_covered
+            and is_clear
+            and len(seen.sources) == len(seen.comparisons)
+            and not seen.measurement.is_late
+        ):
+            self.latches.release(lambda item: item.trouble == "bearing" and not item.is_echo)
+
     def _shaken_by(self, seen: Assessed, neighbours: Sequence[Neighbour]) -> str | None:
         """A failing bearing shakes the whole machine, but its own housing most."""
         loudest = max(neighbours, key=lambda other: other.added_g, default=None)
         if loudest is None:
             return None
-        is_louder = loudest.added_g > SHAKEN_FACTOR * seen.as_neighbour("").added_g
+        is_louder = loudest.added_g > SHAKEN_FACTOR * seen.added_g
         step = 1 if is_louder and loudest.rise >= DAMAGE.warning else -1
         self.shaken_snapshots = min(max(self.shaken_snapshots + step, 0), SHAKEN_SNAPSHOTS)
         return loudest.name if self.shaken_snapshots and not self.fault else None
@@ -280,7 +344,7 @@ class Judge(Struct):
                     lesson,
                     self.level,
                     damage=damage,
-                    is_different=is_different or bool(seen.masked_by),
+                    is_different=is_different or bool(seen.masked_by or seen.drowned_by),
                 )
         if seen.heat:
             teach(seen.heat, lesson, self.latches.level("temperature"))

@@ -6,6 +6,7 @@ from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.neighbours import neighbours_of
 from bearingwatch.measurement.results import Measurement
 from bearingwatch.monitoring.bearing import Assessment, BearingMonitor
+from bearingwatch.monitoring.sharing import explain_together
 from bearingwatch.prognosis.model import Model
 
 
@@ -64,9 +65,9 @@ class MachineMonitor:
             for name, monitor in monitors.items()
         }
         described = {name: one.as_neighbour(name) for name, one in seen.items()}
-        return {
-            bearing.name: monitors[bearing.name].decide(
-                seen[bearing.name], neighbours_of(bearing, self._machine, readings, described)
-            )
-            for bearing in present
-        }
+        members = [
+            monitors[b.name].as_member(seen[b.name], neighbours_of(b, self._machine, readings, described))
+            for b in present
+        ]
+        explain_together(members, self._machine)
+        return {name: monitor.decide(seen[name]) for name, monitor in monitors.items()}

@@ -29,8 +29,8 @@ def outlook(forecast: Forecast, bearing: Bearing) -> Iterator[Evidence]:
 
 def why_no_forecast(seen: Assessed) -> str | None:
     """A rise that is not the bearing's says nothing of its life. Poor lubrication's does, if it is left."""
-    if seen.shaken_by and seen.departures:
-        return f"the vibration may come from {seen.shaken_by}, so it says nothing of this bearing's life"
+    if source := seen.drowned_by or (seen.departures and seen.shaken_by):
+        return f"the vibration may come from {source}, so it says nothing of this bearing's life"
     if seen.masked_by and seen.masked_by != "lubrication":
         return f"{CAUSES[seen.masked_by][0]} explains the rise, so it says nothing of the bearing's life"
     return None

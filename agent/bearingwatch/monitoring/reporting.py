@@ -30,6 +30,10 @@ def damage_reasons(judge: Judge, seen: Assessed) -> list[str]:
     for held in judge.latches.worst_first():
         if held.trouble == "bearing" and all(item.level < held.level for item in now):
             reasons.insert(0, f"{held.level.state} stands from earlier: {held.reason}")
+    if seen.suspects and judge.own_level:
+        reasons.append(
+            f"no lines tell it from {' or '.join(dict.fromkeys(seen.suspects))}, on the same sensor"
+        )
     return list(dict.fromkeys(reasons))
 
 
@@ -122,6 +126,8 @@ def _indicators(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[st
     }
     if memory.judge.level and (order := memory.judge.faults.inferred_order):
         indicators["inferred_order"] = order
+    if elements := memory.judge.make.elements:
+        indicators["elements"] = elements
     for forecast in memory.forecasts.values() if seen.operation.duty == "running" else ():
         indicators |= forecast.indicators
     return indicators

@@ -16,7 +16,9 @@ SCALES = (100, 1000)  # cm for m, or mg for g; a lost decimal point
 SAME_SCALE = math.log(1.2)
 MISSED_TURNS = 3
 DOUBTED_WEIGHT = 3.0  # less may be a start that the tag has not yet caught up with
+SPEEDLESS_WEIGHT = 12.0  # readings without a speed, less those with one
 
+GIVE_THE_SPEED = "Check its range of speeds and describe its train, or give it an rpm tag or a tachometer."
 CHECK_THE_CHANNEL = "Check that channel's sensor, and its name in the data."
 CHECK_THE_SCALE = "Check the sensor's sensitivity and the unit, then the machine."
 CHECK_THEN_REBASELINE = "Check the machine. If it is well, rebaseline."
@@ -28,11 +30,12 @@ def channel_trouble(channel: str, words: str, action: str) -> Evidence:
 
 
 class Senses(Struct):
-    """Which channels have stopped coming, and for how long a tag has been doubted."""
+    """Which channels have stopped coming, and for how long a tag or the speed has been doubted."""
 
     absent: dict[str, int] = {}  # by channel: the snapshots since it last came
     usually_absent: dict[str, int] = {}  # as a sensor may send its axes in turn
     doubted_weight: float = 0.0
+    speedless_weight: float = 0.0
 
     def missing(self, measurement: Measurement, channels: Collection[str]) -> Iterator[Evidence]:
         """Of the bearing's `channels`."""
@@ -45,6 +48,21 @@ class Senses(Struct):
             turn = max(len(channels), self.usually_absent.get(channel, 0) + 1)
             if self.absent.get(channel, 0) >= MISSED_TURNS * turn:
                 yield channel_trouble(channel, "it does not come, while others do", CHECK_THE_CHANNEL)
+
+    def of_speed(self, measurement: Measurement, operation: Operation, weight: float) -> Iterator[Evidence]:
+        """Without its speed a bearing's lines cannot be sought. An estimate may fail now and then."""
+        if any(reading.turning is not False for reading in operation.sound):
+            step = weight if measurement.speed_doubt else -weight
+            self.speedless_weight = min(max(self.speedless_weight + step, 0.0), SPEEDLESS_WEIGHT)
+        if self.speedless_weight:
+            worst = Level.WATCH if measurement.rpm else Level.WARNING
+            level = (
+                worst
+                if self.speedless_weight == SPEEDLESS_WEIGHT and measurement.speed_doubt
+                else Level.HEALTHY
+            )
+            reason = f"its speed cannot be found, so a fault's lines may be missed: {measurement.speed_doubt}"
+            yield Evidence("sensor", level, reason, subject="speed", action=GIVE_THE_SPEED)
 
     def of_tags(self, measurement: Measurement, operation: Operation, weight: float) -> Iterator[Evidence]:
         for name, why in measurement.context_troubles.items():

@@ -38,6 +38,7 @@ RULES: dict[Trouble, Rule] = {
     "misalignment": Rule("machine"),
     "looseness": Rule("machine"),
     "gear": Rule("machine"),
+    "belt": Rule("machine"),
     "electrical": Rule("machine"),
     "cavitation": Rule("machine"),
     "lubrication": Rule("lubrication"),

@@ -14,6 +14,9 @@ from typing import NamedTuple
 from bearingwatch.assets.machine import Machine
 from bearingwatch.config import MachineConfig
 from bearingwatch.measurement.results import Measurement
+from bearingwatch.measurement.speed.finding import machine_rotation
+from bearingwatch.measurement.speed.rotation import Rotation
+from bearingwatch.measurement.speed.template import Template
 from bearingwatch.monitoring.bearing import measure
 from bearingwatch_drivers.admission import Admission, Clock, Gate
 from bearingwatch_drivers.backoff import Backoff
@@ -67,6 +70,7 @@ class Acquisition:
         self.dropped = 0
         self._config = config
         self._methods = methods
+        self._template = Template()
         try:
             self._source = SourceWrapper(open_source(config.source, config.wiring, config.tags))
         except ValueError as error:
@@ -220,6 +224,10 @@ class Acquisition:
             with suppress(Exception):  # a worker will meet it again, and report it as for a waveform
                 self._hand_over(Taken(snapshot, admission, work()))
                 return
+        if getattr(self._config.machine.speed, "rpm_range", None):
+            # Here, in order, as each snapshot teaches the template. A worker reports any error.
+            with suppress(Exception):
+                work = partial(work, machine_rotation(snapshot, self._config.machine, self._template))
         if self._wait_for_room(WAITING_SNAPSHOTS):
             self._hand_over(Taken(snapshot, admission, self._workers.submit(work)))
 
@@ -253,6 +261,8 @@ def _with_lost_time(snapshot: Snapshot, lost_s: float) -> Snapshot:
     return replace(snapshot, elapsed_s=snapshot.elapsed_s + lost_s, running_s=running_s)
 
 
-def _measure(snapshot: Snapshot, machine: Machine, methods: Collection[str] | None) -> Measured:
+def _measure(
+    snapshot: Snapshot, machine: Machine, methods: Collection[str] | None, rotation: Rotation | None = None
+) -> Measured:
     started_s = time.thread_time()
-    return Measured(measure(snapshot, machine, methods), time.thread_time() - started_s)
+    return Measured(measure(snapshot, machine, methods, rotation), time.thread_time() - started_s)

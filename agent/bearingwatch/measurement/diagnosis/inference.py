@@ -31,7 +31,7 @@ _SIDE_ORDERS = np.outer((-1, 1), (1, *_CAGE_ORDERS))
 # Sidebands, as a share of the lines that they flank:
 _PLAIN_SIDEBANDS = 0.25
 _NO_SIDEBANDS = 0.15
-_ESTIMATE_WITHIN = 0.04  # of an order that was estimated from a part number
+ESTIMATE_WITHIN = 0.04  # of an order that was estimated from a part number
 
 
 class _Sighting(NamedTuple):
@@ -136,7 +136,7 @@ def _by_estimates(order: float, estimates: Sequence[Orders], by_sidebands: Fault
         fault
         for orders in estimates
         for fault, estimate in orders.by_fault().items()
-        if abs(order / estimate - 1) <= _ESTIMATE_WITHIN
+        if abs(order / estimate - 1) <= ESTIMATE_WITHIN
     }
     if by_sidebands in allowed or not allowed:
         return by_sidebands
