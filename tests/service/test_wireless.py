@@ -74,6 +74,21 @@ def test_wild_old_and_repeated_readings_neither_blind_it_nor_clear_its_alarm(age
     agent.stop()
 
 
+def test_a_channel_that_vanishes_is_said_and_a_replaced_bearings_backlog_is_not_judged(agent, broker):
+    subscriber = broker.subscriber("bearingwatch/#")
+    listen(agent, broker, wireless().replace('{ input = "x" }', '{ input = "x" }, { input = "y" }'))
+    both = {"channels": {"x": {"rms_g": 0.1}, "y": {"rms_g": 0.1}}}
+    broker.publish_all(("s/1", levels(number) | both) for number in range(20))
+    send(broker, range(20, 40))
+    subscriber.wait_for(on("/alert/sensor", active=True))
+    counts(agent, 40)
+    agent.command("replaced", "de", "--failed")
+    send(broker, range(41, 70))
+    send(broker, range(-20, 0), 0.9)
+    assert counts(agent, 89)["lost"] == {"replaced bearing's reading": 20}
+    assert agent.status()["bearings"][0]["health"]["state"] == "healthy"
+
+
 def test_it_goes_on_through_a_full_disk_and_a_kill_then_loses_nothing(agent, broker):
     listen(agent, broker, wireless())
 

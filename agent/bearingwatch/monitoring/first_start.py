@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from bearingwatch.measurement.results import Measurement
 from bearingwatch.measurement.signs import RANDOM_KURTOSIS
-from bearingwatch.monitoring.baseline import SMOOTHING, unit_of
+from bearingwatch.monitoring.baseline import SMOOTHING, Unit, unit_of
 from bearingwatch.monitoring.indicators import kurtosis_of, level_of
 from bearingwatch.monitoring.operation import BACKGROUND, STILL, Operation, told_to_run
 
@@ -24,6 +24,7 @@ class FirstStart(Struct):
 
     has_run: bool = False  # a tag, a tachometer or the shaft's lines have shown it
     was_told_to_rest: bool = False
+    unit: Unit | None = None
     recent: float = 0.0  # the loudest channel's level, smoothed, and without its leaps
     lowest: float = math.inf  # of those
     leaps: float = 0.0
@@ -40,6 +41,9 @@ class FirstStart(Struct):
             return False
         loudest = max(operation.readings, key=level_of)
         level, unit = level_of(loudest), unit_of(loudest)
+        self.unit = self.unit or unit
+        if unit != self.unit:
+            return False  # a reading that gives only the other quantity is no leap
         self.recent = self.recent or level
         told = told_to_run(measurement)
         # A machine may idle on its way from rest to work.
@@ -56,7 +60,7 @@ class FirstStart(Struct):
             self.recent *= (level / self.recent) ** SMOOTHING
         self.lowest = min(self.lowest, self.recent)
         self.is_faint = not self.has_run and (self.recent < STILL[unit] or (is_leap and not has_come))
-        self.was_told_to_rest = told is False
+        self.was_told_to_rest = told is False and level <= LEAP * self.lowest  # a leap is no rest
         self.heard_s += measurement.elapsed_s
         return has_come
 

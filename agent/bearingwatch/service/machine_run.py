@@ -32,7 +32,9 @@ log = logging.getLogger(__name__)
 Commit = Callable[[Callable[[], list[Message]]], Awaitable[object]]
 
 DEVICE_START_S = 30.0  # a live source has this much longer for its first snapshot
-INTERNAL = "internal error"  # a kind of loss
+# Kinds of loss:
+INTERNAL = "internal error"
+BEFORE_REPLACEMENT = "replaced bearing's reading"
 ALWAYS_LOGGED = 10  # losses of one kind; after so many, only every thousandth
 
 
@@ -66,7 +68,8 @@ class MachineRun:
     async def follow(self, store: Store, workers: Executor, commit: Commit) -> None:
         """Until the source ends."""
         self._started_s = time.monotonic()
-        if any(session.record().health for session in self.sessions.values()):
+        # A new life may be given a recording of any date.
+        if self.acquisition.is_endless or any(session.record().health for session in self.sessions.values()):
             self._clocks = store.clocks(self.name, type(self.config.source).__name__)
         position = store.position(self.name, self._identity)
         self.acquisition.start(workers, position, store.marks(self.name), self._clocks)
@@ -134,15 +137,7 @@ class MachineRun:
         try:
             for item in items:
                 if isinstance(item, Taken):
-                    measurements = item.result().measurements
-                    if self._has_begun and item.snapshot.elapsed_s:  # the first has no snapshot before it
-                        self._steps_s.append(item.snapshot.elapsed_s)
-                    self._has_begun = True
-                    for bearing, measurement in measurements.items():
-                        messages += self.sessions[bearing].prepare(measurement, item.admission.clock_trouble)
-                    for bearing, assessment in self.monitor.update(measurements).items():
-                        messages += self.sessions[bearing].take(item.snapshot, assessment, self._interval_s)
-                    self._clocks.update(item.admission.clocks)
+                    messages += self._judge(item)
                 is_relayed = isinstance(item, Taken) and item.snapshot.relay
                 store.save_marks(
                     self.name, _source_item(item).marks, RELAYED_MARKS if is_relayed else MOST_MARKS
@@ -154,6 +149,24 @@ class MachineRun:
         for session in self.sessions.values():
             session.save_checkpoint()
         store.save_position(self.name, self._identity, _source_item(items[-1]).position, self._clocks)
+        return messages
+
+    def _judge(self, item: Taken) -> list[Message]:
+        clock_trouble = item.admission.clock_trouble
+        if self._has_begun and item.snapshot.elapsed_s:  # the first has no snapshot before it
+            self._steps_s.append(item.snapshot.elapsed_s)
+        self._has_begun = True
+        self._clocks.update(item.admission.clocks)
+        messages = []
+        measurements = {}
+        for bearing, measurement in item.result().measurements.items():
+            if self.sessions[bearing].is_of_an_earlier_life(measurement) and not clock_trouble:
+                self._lost[BEFORE_REPLACEMENT] += 1
+            else:
+                measurements[bearing] = measurement
+                messages += self.sessions[bearing].prepare(measurement, clock_trouble)
+        for bearing, assessment in self.monitor.update(measurements).items():
+            messages += self.sessions[bearing].take(item.snapshot, assessment, self._interval_s)
         return messages
 
     async def _lose(self, item: Taken | Skipped, error: Exception, store: Store, commit: Commit) -> Skipped:

@@ -123,6 +123,11 @@ class BearingSession:
     def has_unreported_storage_trouble(self) -> bool:
         return self._storage_trouble != self._reported_storage_trouble
 
+    def is_of_an_earlier_life(self, measurement: Measurement) -> bool:
+        """A late reading of the worn bearing must not raise an alarm on its replacement."""
+        is_before = measurement.is_late and measurement.time_s < self._life.started_s
+        return is_before and self._store.was_replaced(self.machine, self._bearing.name)
+
     def prepare(self, measurement: Measurement, clock_trouble: str | None) -> list[Message]:
         """Before its monitor is given a snapshot."""
         self._data_time_s = self._now_s() if measurement.is_late else measurement.time_s
