@@ -170,9 +170,9 @@ def _ladders(trend: Trend, ladder: Ladder) -> tuple[Ladder, Ladder]:
     if trend.row.is_knocked:
         return ladder, Ladder(watch, ALONE * warning)
     agreed = critical
-    if trend.row is LEVEL and critical == DAMAGE.critical:
+    if trend.row is LEVEL and critical <= DAMAGE.critical:
         # A wide healthy range must not put the end out of reach, so this rung counts from the median.
-        critical = max(critical / trend.headroom, URGENT_RISE, warning)
+        critical = min(critical, max(DAMAGE.critical / trend.headroom, URGENT_RISE, warning))
         agreed = min(critical, max(AGREED_CRITICAL, warning))
     return Ladder(watch, warning, agreed), Ladder(
         *(trend.leeway * rung for rung in (watch, warning, critical))

@@ -201,7 +201,11 @@ class Judge(Struct):
 
     def _operate(self, measurement: Measurement, *, others_run: bool) -> Assessed:
         operation = operation_of(
-            measurement, self.baselines, others_run=others_run, is_damaged=bool(self.level)
+            measurement,
+            self.baselines,
+            others_run=others_run,
+            is_damaged=bool(self.level),
+            was_doubted=bool(self.senses.doubted_weight),
         )
         seen = Assessed(measurement=measurement, operation=operation)
         if measurement.is_late:
@@ -231,7 +235,11 @@ class Judge(Struct):
         return all(baseline.is_young for baseline in self.baselines.known)
 
     def _runs_differ(self, seen: Assessed) -> bool:
-        return seen.operation.point.rpm is None and self.clock.has_rested
+        speeds = [
+            seen.operation.point.rpm,
+            *(baseline.normal.highest.rpm for baseline in self.baselines.known),
+        ]
+        return self.clock.has_rested and not any(speeds)
 
     def _baseline_of(self, reading: Reading, seen: Assessed) -> Baseline:
         if self.baselines.find(reading):

@@ -46,19 +46,20 @@ class Operation(Struct, frozen=True):
 
 
 def operation_of(
-    measurement: Measurement, baselines: Baselines, *, others_run: bool, is_damaged: bool
+    measurement: Measurement, baselines: Baselines, *, others_run: bool, is_damaged: bool, was_doubted: bool
 ) -> Operation:
     """From the tags or the tachometer where they fit the vibration, and otherwise from the vibration.
 
     Args:
         others_run: The machine's other bearings are as loud as when it runs.
         is_damaged: This bearing is known to be.
+        was_doubted: A tag was, and only a sound channel can clear it.
     """
     heard = [r for r in measurement.readings if level_of(r) and r.sensor in ("ok", "tach_lost")]
     point, doubts = _believed(measurement, baselines)
     told = told_to_run(measurement)
     if told is False:
-        if not any(_shakes(reading, baselines) for reading in measurement.readings):
+        if (heard or not was_doubted) and not any(_shakes(r, baselines) for r in measurement.readings):
             return Operation("stopped", AT_REST)
         tag = "running" if measurement.context.get("running") == 0 else "rpm"
         doubts[tag] = "it says that the machine is at rest, but it shakes as if it ran"
@@ -116,7 +117,7 @@ def _expected(reading: Reading, baselines: Baselines, point: Point) -> Expected 
 
 def _shakes(reading: Reading, baselines: Baselines) -> bool:
     """Whether a channel contradicts a tag that says "at rest"."""
-    if reading.sensor not in ("ok", "clipping"):
+    if reading.sensor not in ("ok", "clipping", "dropout"):
         return False
     if _expected(reading, baselines, Point()):
         return sounds_running([reading], baselines, Point())
