@@ -15,11 +15,11 @@ factors = st.floats(1, 8)
 
 
 @st.composite
-def healthy(draw, least=4, waveforms=st.booleans()):
+def healthy(draw, least=4, waveforms=(False, True)):
     """A sound machine's past, and a function that gives more of it with each band so many times louder."""
     rng = np.random.default_rng(draw(st.integers(0, 99)))
     scatter = draw(st.sampled_from([0.01, 0.08]))
-    is_wave = draw(waveforms)
+    is_wave = draw(st.sampled_from(waveforms))
     told = {"rpm": draw(st.sampled_from([None, 1500.0])), "every_s": draw(st.sampled_from(INTERVALS_S[1:]))}
 
     def more(low=1.0, middle=1.0, high=1.0, **shape):
@@ -75,7 +75,7 @@ def test_no_fact_silences(history, limits):
 
 
 @given(
-    healthy(least=40, waveforms=st.just(True)),
+    healthy(least=40, waveforms=[True]),
     st.floats(2.5, 12),
     st.sampled_from(["cavitation", "unbalance"]),
 )

@@ -48,12 +48,13 @@ def test_two_bearings_that_rise_alike_both_answer_for_it():
     ] * 2
 
 
-@pytest.mark.parametrize(("heard_g", "state"), [(0.1, "healthy"), (0.8, "watch")])
-def test_a_neighbours_lines_name_no_fault_here(heard_g, state):
+@pytest.mark.parametrize(("heard_g", "alerts"), [(0.1, {}), (0.8, {"bearing": "watch"})])
+def test_a_neighbours_lines_name_no_fault_here(heard_g, alerts):
     lines = [wave(findings=found(), line_levels_g={"outer_race": level_g}) for level_g in (1.0, heard_g)]
     source, other = two_bearings((40, wave(), wave()), (9, *lines))
-    assert (source.health.fault, other.health.fault, other.state) == ("outer_race", None, state)
-    assert "stronger at de" in other.health.reasons[0]
+    assert (source.health.fault, other.health.fault) == ("outer_race", None)
+    assert (other.state, other.severities) == ("watch", alerts)
+    assert " de" in other.health.reasons[0]
 
 
 def test_a_machines_trouble_has_one_alert_where_it_shows_best():

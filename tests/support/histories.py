@@ -104,8 +104,15 @@ class Said:
 
 def follow_all(steps, *, names=("de",), channels=("1",), limits=None, bearing=None, **machine):
     """By bearing. A step is its snapshot by bearing, or an operator's action on the first."""
-    told = {"channels": tuple(Channel(input=name) for name in channels), "limits": Limits(**limits or {})}
-    bearings = tuple(Bearing(name=name, **told | (bearing or {})) for name in names)
+    bearings = tuple(
+        Bearing(
+            name=name,
+            channels=tuple(Channel(input=f"{name}/{channel}", name=channel) for channel in channels),
+            limits=Limits(**limits or {}),
+            **bearing or {},
+        )
+        for name in names
+    )
     monitor = MachineMonitor(Machine(name="m", bearings=bearings, **machine), methods=())
     said = {name: [] for name in names}
     alerts = {name: {} for name in names}
