@@ -61,7 +61,10 @@ def find_trend(file: BinaryIO, hints: Hints) -> Table | None:
         return not any(map(parse_time, cells)) if names_time else are_words(cells) and _has_rms(cells)
 
     table = find_table(
-        file, are_headings, hints.skip_rows, or_else=lambda cells: len(cells) > 1 and are_words(cells)
+        file,
+        are_headings,
+        hints.skip_rows,
+        or_else=lambda cells: len(cells) > 1 and all(cells[1:]) and are_words(cells),
     )
     if table is None or _has_rms(table.headings) or hints.value_column:
         return table

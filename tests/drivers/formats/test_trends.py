@@ -62,6 +62,7 @@ LONG = {
         ",2,2024-01-01,{t},40.5,temperature,plant,pump",
     ),
     "no known heading": ("Quoi;Quand;Combien;Bon", "fan (g);{t};{a};1", "pump (g);{t};{b};1"),
+    "headings under others": ("Info,,Values\nWhen,What,Reading", "{t},fan (g),{a}", "{t},pump (g),{b}"),
     "Unix time": ("k,ts,v,unit", "fan,{unix},{mg},mg", "pump,{unix},{b},g", "fan,{unix},40,°C"),
     "units in cells": ("Time,Tag,Value", "{t},fan,{mg} mg", "{t},pump,{b} g"),
     "a unit in a title": ("Unit: g\nTime,Tag,Value", "{t},fan,{a}", "{t},pump,{b}"),
