@@ -52,6 +52,12 @@ def fit_site(lives: Sequence[Life], general: Model | None = None) -> tuple[Model
             f"a site model needs at least {MIN_FAILURES} failed lives, and has {failures}: "
             f"add {MIN_FAILURES - failures} more"
         )
+    return fit_methods(lives, general)
+
+
+def fit_methods(lives: Sequence[Life], general: Model | None = None) -> tuple[Model, dict[str, str]]:
+    """As `fit_site`, from however few lives. Each has observations."""
+    failures = sum(life.failed for life in lives)
     sections = {}
     lacking = {}
     calibrations = dict(general.calibrations) if general else {}

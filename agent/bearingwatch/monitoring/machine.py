@@ -37,13 +37,21 @@ class MachineMonitor:
             self.open_life(bearing)
 
     def open_life(
-        self, bearing: Bearing, *, life_id: str = "", checkpoint: bytes | None = None
+        self,
+        bearing: Bearing,
+        *,
+        life_id: str = "",
+        checkpoint: bytes | None = None,
+        model: Model | None = None,
     ) -> BearingMonitor:
-        """Begin a life of the bearing of that name, or go on with one from its checkpoint."""
+        """Begin a life of the bearing of that name, or go on with one from its checkpoint.
+
+        `model` is for this bearing alone, and gives way to the machine's.
+        """
         self.bearings[bearing.name] = BearingMonitor(
             bearing,
             machine=self._machine,
-            model=self._model,
+            model=self._model or model,
             method=self._method,
             methods=self._methods,
             life_id=life_id,

@@ -21,6 +21,7 @@ from bearingwatch.service.failures import in_words
 from bearingwatch.service.machine_run import MachineRun
 from bearingwatch.service.output_runner import Outputs
 from bearingwatch.service.session import BearingSession
+from bearingwatch.service.site_learning import SiteLearning
 from bearingwatch.service.upkeep import StartAgain, Upkeep
 from bearingwatch.store.command import Command
 from bearingwatch.store.outbox import Cursor
@@ -68,6 +69,7 @@ class Agent:
         self._runs = self._new_runs()
         self._latest: dict[str, Message] = {}
         self._outputs = Outputs({})
+        self._learning = SiteLearning(None, [], self._commit)
         self._stop = threading.Event()
 
     def stop(self) -> None:
@@ -86,6 +88,7 @@ class Agent:
 
     def status(self) -> Status:
         troubles = {"store": self._store.trouble, "backup": self._upkeep.trouble} | self._outputs.troubles
+        troubles["learning"] = self._learning.trouble
         return Status(
             time=timestamp(time.time()),
             online=True,
@@ -167,6 +170,9 @@ class Agent:
             self._outputs = Outputs(open_outputs(self))
             await self._commit(partial(opening.make_renames, self._store, self.machines))
             await self._commit(self._open_bearings)
+            learners = [s for run in self._runs if not run.config.model for s in run.sessions.values()]
+            self._learning = SiteLearning(config.state_dir, learners, self._commit)
+            await self._learning.resume()
             stack.push_async_callback(asyncio.to_thread, self._outputs.stop)
             await asyncio.to_thread(self._outputs.start)
             for adapter in self.adapters:
@@ -176,7 +182,7 @@ class Agent:
                 workers = ThreadPoolExecutor(min(cores(), MOST_WORKERS), "measure")
                 stack.callback(workers.shutdown, wait=False, cancel_futures=True)
             stack.push_async_callback(self._stop_machines)
-            jobs = (self._work(workers), self._wait_for_stop(), self._keep_watch())
+            jobs = (self._work(workers), self._wait_for_stop(), self._keep_watch(), self._learning.follow())
             tasks = [asyncio.create_task(job) for job in jobs]
             done, pending = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             for task in pending:

@@ -16,6 +16,7 @@ from bearingwatch.measurement.results import Measurement
 from bearingwatch.messages.payloads import STATE_RANK, Alert, Health, Message, Rul, timestamp
 from bearingwatch.monitoring.bearing import Assessment
 from bearingwatch.monitoring.machine import MachineMonitor
+from bearingwatch.prognosis.model import Model
 from bearingwatch.service.capturing import Capturing
 from bearingwatch.store.captures import Captures, waveforms_of
 from bearingwatch.store.command import Command
@@ -58,6 +59,7 @@ class BearingSession:
         self._monitors = monitors
         self._store = store
         self._captures = captures
+        self._site_model: Model | None = None
         self._bearing = _as_new(bearing) if store.was_replaced(self.machine, bearing.name) else bearing
         self._data_time_s = time.time()
         self._started_s = time.monotonic()
@@ -108,6 +110,10 @@ class BearingSession:
             rul=self._rul,
             alerts=tuple(self._alerts.values()),
         )
+
+    @property
+    def life(self) -> LifeRecord:
+        return self._life
 
     @property
     def source_trouble(self) -> bool:
@@ -166,6 +172,15 @@ class BearingSession:
         """To the last checkpoint, as the commit that was being made is given up."""
         self._health, self._rul, self._alerts = self._saved
         self._open_monitor(self._checkpoint)
+
+    def use_site_model(self, model: Model, note: str | None) -> None:
+        """From its next snapshot on. `note` is for its log."""
+        if model != self._site_model:
+            self._site_model = model
+            self._open_monitor(self._monitor.checkpoint())
+        if note:
+            log.info("%s: %s", self.name, note)
+            self._log("note", self._now_s(), note)
 
     def expire_shelves(self) -> list[Message]:
         return self._save(self._monitor.expire_shelves(self._now_s(), time.time()))
@@ -289,7 +304,9 @@ class BearingSession:
 
     def _open_monitor(self, checkpoint: bytes | None) -> None:
         life_id = secrets.token_hex(6)  # anew at each start, so that a restored backup repeats no id
-        self._monitor = self._monitors.open_life(self._bearing, life_id=life_id, checkpoint=checkpoint)
+        self._monitor = self._monitors.open_life(
+            self._bearing, life_id=life_id, checkpoint=checkpoint, model=self._site_model
+        )
 
     def _new_capturing(self) -> Capturing | None:
         if not self._captures:

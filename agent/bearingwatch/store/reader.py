@@ -131,15 +131,21 @@ class Reader:
 
     def training_lives(self) -> list[tuple[LifeRecord, Life]]:
         """Those with any observations. One that still runs counts as suspended."""
-        lives = []
-        for record in self.lives():
-            sql = "SELECT observation FROM observation WHERE life = ? ORDER BY snapshot"
-            observations = [unpack(row[0], Observation) for row in self._db.execute(sql, (record.id,))]
-            observations = [each for each in observations if not math.isnan(each.rise or 0.0)]
-            if observations:
-                failed = record.outcome == "failed"
-                lives.append((record, Life(bearing=record.bearing, observations=observations, failed=failed)))
-        return lives
+        lives = ((record, self.training_life(record)) for record in self.lives())
+        return [(record, life) for record, life in lives if life.observations]
+
+    def training_life(self, record: LifeRecord) -> Life:
+        observations = list(self._observations(record.id, "ASC"))
+        return Life(bearing=record.bearing, observations=observations, failed=record.outcome == "failed")
+
+    def last_age_s(self, life: int) -> float:
+        """At its last observation, or 0 if it has none."""
+        return next((observation.age_s for observation in self._observations(life, "DESC")), 0.0)
+
+    def _observations(self, life: int, order: str) -> Iterator[Observation]:
+        sql = f"SELECT observation FROM observation WHERE life = ? ORDER BY snapshot {order}"
+        observations = (unpack(row[0], Observation) for row in self._db.execute(sql, (life,)))
+        return (each for each in observations if not math.isnan(each.rise or 0.0))
 
     def _count(self, rows: str, *values: object) -> int:
         return int(self._db.execute(f"SELECT count(*) FROM {rows}", values).fetchone()[0])

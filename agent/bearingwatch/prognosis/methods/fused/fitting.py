@@ -12,7 +12,6 @@ from bearingwatch.prognosis.method import Life
 from bearingwatch.prognosis.methods.fused import lifespan
 from bearingwatch.prognosis.methods.fused.lifespan import Lifespan
 from bearingwatch.prognosis.regression import Moment, Regression, Sample
-from bearingwatch.prognosis.threshold import need_failures
 from bearingwatch_drivers.errors import InputError
 
 GENERAL_FAILURES = 8
@@ -43,7 +42,8 @@ def fit_general(lives: Sequence[Sequence[Sample]]) -> Fitted:
 def adapt(start: Fitted, lives: Sequence[Life]) -> Fitted:
     ends = [(life.observations[-1].age_s, life.failed) for life in lives if life.observations]
     failed_s = [age_s for age_s, failed in ends if failed]
-    need_failures(len(failed_s))
+    if not failed_s:
+        raise InputError("a failed life is needed")
     return Fitted(
         regression.fit([sample for life in lives for sample in samples(life)], start.pace),
         lifespan.fit(failed_s, [age_s for age_s, failed in ends if not failed]),

@@ -69,7 +69,7 @@ class Fused:
             )
         if observation.damaged:
             return Forecast(reason="there are signs of damage, but the level has not risen: no pace to go by")
-        return Forecast(reason="no sign of damage and no site model, so nothing honest can be said")
+        return Forecast(reason="no sign of damage and no usual life for the site: nothing honest to say")
 
     def _steady(self, log_quantiles_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """Scatter from one snapshot to the next is smoothed, and a jump in the evidence is not."""

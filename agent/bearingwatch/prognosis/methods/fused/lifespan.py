@@ -13,6 +13,7 @@ from bearingwatch.prognosis.simplex import minimise
 # Rolling-contact fatigue lives have a Weibull slope near 1.5, which is this sigma in their log.
 PRIOR_SIGMA = 0.85
 PRIOR_LIVES = 3.0
+MOST_SIGMA = 1.0  # fatigue under one duty hardly scatters more
 LOG_SHARES = np.linspace(-14, 14, 561)  # the grid of ln(remaining life / age)
 
 
@@ -30,7 +31,8 @@ class Lifespan(Struct, frozen=True):
         return np.asarray(age_s * np.exp(np.interp(PROBABILITIES, below, LOG_SHARES)))
 
 
-def fit(failed_s: Sequence[float], suspended_s: Sequence[float]) -> Lifespan:
+def fit(failed_s: Sequence[float], suspended_s: Sequence[float]) -> Lifespan | None:
+    """None for lives that differ so much that their usual length says no more than a bearing's own age."""
     ended = np.log(failed_s)
     outlived = np.log(suspended_s)
     freedom = len(ended) - 1 + PRIOR_LIVES
@@ -46,5 +48,7 @@ def fit(failed_s: Sequence[float], suspended_s: Sequence[float]) -> Lifespan:
         centre, log_sigma = minimise(cost, [ended.mean(), math.log(PRIOR_SIGMA)])
     # A few lives that agree are more often luck than a law.
     sigma = max(math.exp(log_sigma), PRIOR_SIGMA * math.sqrt(PRIOR_LIVES / freedom))
+    if sigma > MOST_SIGMA:
+        return None
     sigma *= math.sqrt(1 + 1 / len(ended))
     return Lifespan(round(float(centre), 4), round(sigma, 4), freedom)

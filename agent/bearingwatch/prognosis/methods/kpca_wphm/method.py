@@ -140,6 +140,7 @@ class KpcaWphm:
             return NEEDS_WAVEFORMS
         features = _relative(state.reference, observation)
         if fitted is None:
+            state.age_s = age_s  # or a model that comes later would take today's risk to have held all along
             return Forecast(reason="needs a site model, as its time scale belongs to one kind of machine")
         if features is None:
             return NEEDS_WAVEFORMS
