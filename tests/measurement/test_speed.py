@@ -6,22 +6,31 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.io import wavfile
 
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.measure import measure_machine
 from bearingwatch.measurement.speed.finding import machine_rotation
-from bearingwatch.measurement.speed.template import Template
 from bearingwatch_drivers.settings import EstimatedSpeed
 from tests.support.cli import bearingwatch
-from tests.support.trains import FAN_SHAFTS, GEARBOX_SHAFTS, MIDDLE, Signals, bearing, snapshot, train
+from tests.support.trains import (
+    FAN_SHAFTS,
+    GEARBOX_SHAFTS,
+    MIDDLE,
+    RATE_HZ,
+    Signals,
+    bearing,
+    snapshot,
+    train,
+)
 
 RANGE = 'type = "estimate", rpm_range = [600, 1500]'
 GEARBOX = train(GEARBOX_SHAFTS, bearing("middle", "middle", 5.2, 13), speed=RANGE)
 PLAIN = Machine(name="m", bearings=(Bearing(),), speed=EstimatedSpeed(rpm_range=(600, 1500)))
 
 
-def found_hz(x, machine=PLAIN, template=None):
-    return machine_rotation(snapshot(x), machine, template).hz
+def found_hz(x, machine=PLAIN):
+    return machine_rotation(snapshot(x), machine).hz
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
@@ -74,18 +83,22 @@ def test_a_damaged_race_and_its_sidebands_tell_the_speed():
     assert found_hz(x, machine) == pytest.approx(15.2, rel=0.01)
 
 
-def test_the_machines_own_past_tells_the_speed_when_its_shaft_is_silent():
+def test_the_machines_own_past_tells_the_speed_when_its_shaft_is_silent(tmp_path):
     def own_tones(hz, shaft_mm_s):
         signals = Signals(hz, seed=round(hz))
         fixed = signals.tone_g(437 / hz, 0.03)
         tones = sum(signals.tone_g(order, 0.03) for order in (6.37, 11.83, 27.41))
         return signals.noise() + fixed + tones + signals.tone(1, shaft_mm_s) + signals.tone(2, shaft_mm_s)
 
-    template = Template()
-    assert found_hz(own_tones(17.7, 0), template=template) is None
-    for hz in (13.1, 19.4, 23.3):
-        assert found_hz(own_tones(hz, 1), template=template) == pytest.approx(hz, rel=0.005)
-    assert found_hz(own_tones(17.7, 0), template=template) == pytest.approx(17.7, rel=0.002)
+    for number, (hz, shaft_mm_s) in enumerate([(17.7, 0), (13.1, 1), (19.4, 1), (23.3, 1), (17.7, 0)]):
+        wavfile.write(
+            tmp_path / f"{number}.wav", RATE_HZ, (own_tones(hz, shaft_mm_s) * (1 + number / 99)).astype("f4")
+        )
+    said = bearingwatch("replay", tmp_path, "--rpm-range", "600,1500", "--units", "g", "--json").stdout
+    first, *others = (
+        m["payload"]["rpm"] for m in map(json.loads, said.splitlines()) if m["topic"].endswith("/health")
+    )
+    assert first is None and others == pytest.approx([786, 1164, 1398, 1062], rel=0.005)
 
 
 @pytest.mark.parametrize("drift", [0.03, -0.06])

@@ -97,7 +97,7 @@ def test_damage_with_no_lines_is_one_alert_which_moves_when_they_show():
     assert (name, alert.severity) == (
         "fan-nde",
         "warning",
-    ) and "no lines tell it from fan-de" in alert.message
+    ) and "it may yet be fan-de" in alert.message
     run.play([0.2] * 8, spalling(4.3, leak=0))
     assert list(run.alerts) == [("fan-de", "bearing")] and run.states["fan-nde"] == "watch"
     assert run.states["fan-de"] in ("warning", "critical")

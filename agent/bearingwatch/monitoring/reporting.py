@@ -31,9 +31,7 @@ def damage_reasons(judge: Judge, seen: Assessed) -> list[str]:
         if held.trouble == "bearing" and all(item.level < held.level for item in now):
             reasons.insert(0, f"{held.level.state} stands from earlier: {held.reason}")
     if seen.suspects and judge.own_level:
-        reasons.append(
-            f"no lines tell it from {' or '.join(dict.fromkeys(seen.suspects))}, on the same sensor"
-        )
+        reasons.append(f"it may yet be {' or '.join(dict.fromkeys(seen.suspects))}, on the same sensor")
     return list(dict.fromkeys(reasons))
 
 
