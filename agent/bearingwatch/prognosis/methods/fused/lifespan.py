@@ -14,7 +14,9 @@ from bearingwatch.prognosis.simplex import minimise
 PRIOR_SIGMA = 0.85
 PRIOR_LIVES = 3.0
 MOST_SIGMA = 1.0  # fatigue under one duty hardly scatters more
-LOG_SHARES = np.linspace(-14, 14, 561)  # the grid of ln(remaining life / age)
+LOG_SHARES = np.linspace(
+    -14, 14, 561
+)  # the grid of ln(remaining life / the longer of age and the median life)
 
 
 class Lifespan(Struct, frozen=True):
@@ -24,11 +26,14 @@ class Lifespan(Struct, frozen=True):
 
     def remaining_s(self, age_s: float) -> NDArray[np.float64]:
         """The quantiles for a bearing that has lasted so far."""
-        z = (math.log(age_s) + np.logaddexp(0, LOG_SHARES) - self.log_median_s) / self.sigma
-        log_density = -(self.freedom + 1) / 2 * np.log1p(z**2 / self.freedom) - np.logaddexp(0, -LOG_SHARES)
+        log_age_s = math.log(age_s)
+        log_left_s = max(log_age_s, self.log_median_s) + LOG_SHARES
+        log_end_s = np.logaddexp(log_age_s, log_left_s)
+        z = (log_end_s - self.log_median_s) / self.sigma
+        log_density = -(self.freedom + 1) / 2 * np.log1p(z**2 / self.freedom) + log_left_s - log_end_s
         density = np.exp(log_density - log_density.max())
         below = (np.cumsum(density) - density / 2) / density.sum()
-        return np.asarray(age_s * np.exp(np.interp(PROBABILITIES, below, LOG_SHARES)))
+        return np.asarray(np.exp(np.interp(PROBABILITIES, below, log_left_s)))
 
 
 def fit(failed_s: Sequence[float], suspended_s: Sequence[float]) -> Lifespan | None:
