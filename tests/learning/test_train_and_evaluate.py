@@ -63,7 +63,10 @@ def test_no_model_sees_the_life_that_it_scores(tmp_path, monkeypatch):
 
 
 def test_three_failures_already_help(tmp_path):
-    found = figures(trend_lives(tmp_path, [180, 200, 220, 240], suspended=[90]))
+    found = figures(trend_lives(tmp_path, [180, 200, 220, 240], suspended=[90]), "--lead-time", "1h")
+    costs = {name: policy["cost_ratio"] for name, policy in found["decision"]["policies"].items()}
+    assert found["decision"]["lead_time_s"] == 3600
+    assert 1 < costs["advice"] < costs["fixed_age"] < costs["run_to_failure"] == pytest.approx(10)
     assert (found["model"], found["failed"], found["warned"], found["false_alarms"]) == ("site fan", 4, 4, 0)
     assert found["life_skill"] > found["other_models"]["general"]["life_skill"] + 0.1
     entries = found["entries"]

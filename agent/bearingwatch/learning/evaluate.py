@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from bearingwatch.learning import paper_metrics, paper_protocol, scores, yardsticks
+from bearingwatch.learning.decision import decision_figures
 from bearingwatch.learning.entries import ENTRIES
 from bearingwatch.learning.lives import Measured
 from bearingwatch.learning.run import INDICATORS, Run, as_rows, run_life
@@ -35,9 +36,14 @@ class Evaluation:
     groups: dict[str, list[Run]] = field(default_factory=dict)  # by kind of model; the first is the headline
     entries: dict[str, list[Run]] = field(default_factory=dict)  # of `fused`, by how monitoring began
     notes: list[str] = field(default_factory=list)
+    lead_time_s: float | None = None  # of the decision
 
     def figures(self) -> dict[str, Any]:
-        groups = {name: _figures(runs, self.method) for name, runs in self.groups.items()}
+        groups = {
+            name: _figures(runs, self.method)
+            | {"decision": decision_figures(runs, self.method, self.lead_time_s)}
+            for name, runs in self.groups.items()
+        }
         headline = next(iter(groups))
         about = {"protocol": self.protocol, "method": self.method, "left_out": self.left_out}
         others = {name: figures for name, figures in groups.items() if name != headline}

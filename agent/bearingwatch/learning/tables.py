@@ -3,6 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from bearingwatch.learning.decision import LEAD_SHARE
+from bearingwatch.prognosis.durations import duration_in_words
+
 Rows = list[list[str]]  # the headings first
 
 _FORECAST_COLUMNS = {
@@ -21,6 +24,13 @@ _PAPER_COLUMNS = {
     "CRA of life": "cra_of_life",
     "PHM score": "phm_score",
 }
+_POLICIES = {
+    "advice": "As advised",
+    "first_warning": "At the first warning",
+    "fixed_age": "At a fixed age",
+    "run_to_failure": "Only at failure",
+}
+_DECISION_COLUMNS = {"Cost": "cost_ratio", "Failures": "failures", "Life used": "life_used"}
 _INDICATOR_COLUMNS = {key.title(): key for key in ("monotonicity", "trendability", "prognosability")}
 
 
@@ -45,6 +55,21 @@ def alarm_summary(group: Mapping[str, Any]) -> str:
             for name, (low, high) in group["intervals"].items()
         )
     )
+
+
+def decision_summary(group: Mapping[str, Any]) -> str:
+    decision = group["decision"]
+    lead_s = decision["lead_time_s"]
+    lead = duration_in_words(lead_s) if lead_s else f"{LEAD_SHARE:.0%} of its site's median life"
+    return (
+        f"The long-run cost, over that of perfect foresight, when a change takes {lead} to arrange "
+        f"and a failure costs {decision['failure_cost']:g} planned changes."
+    )
+
+
+def decision_rows(group: Mapping[str, Any]) -> Rows:
+    policies = {_POLICIES[name]: figures for name, figures in group["decision"]["policies"].items()}
+    return _rows("Change", policies, _DECISION_COLUMNS)
 
 
 def entry_rows(figures: Mapping[str, Any]) -> Rows:

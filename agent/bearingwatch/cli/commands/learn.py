@@ -7,7 +7,14 @@ from typing import Annotated, Literal
 import msgspec
 import typer
 
-from bearingwatch.cli.flags import AsJson, DateOrderFlag, ReportFile, check_writable, checked_date_order
+from bearingwatch.cli.flags import (
+    AsJson,
+    DateOrderFlag,
+    ReportFile,
+    check_writable,
+    checked_date_order,
+    seconds,
+)
 from bearingwatch_drivers.errors import InputError
 
 app = typer.Typer()
@@ -73,12 +80,16 @@ def evaluate(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="The method of the headline figures.")
     ] = "fused",
+    lead_time: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="To arrange a change; by default 2% of a site's median life."),
+    ] = None,
     cluster: Cluster = None,
     date_order: DateOrderFlag = None,
     report: ReportFile = None,
     as_json: AsJson = False,
 ) -> None:
-    """Score alarms and forecasts on lives that the model has not seen."""
+    """Score alarms, forecasts and decisions on lives that the model has not seen."""
     from bearingwatch.cli.views.evaluation import print_evaluation
     from bearingwatch.learning.evaluate import cross_validate, score_model
     from bearingwatch.learning.lives import measure_lives
@@ -88,6 +99,7 @@ def evaluate(
     from bearingwatch.prognosis.registry import choose
 
     choose([method])
+    lead_time_s = seconds("lead-time", lead_time)
     check_writable(report)
     if table.is_dir():
         raise InputError(
@@ -101,6 +113,7 @@ def evaluate(
             evaluation = score_model(lives, given, workers, protocol=protocol, method=method)
         else:
             evaluation = cross_validate(lives, workers, protocol=protocol, method=method, leave_out=leave_out)
+    evaluation.lead_time_s = lead_time_s
     if as_json:
         print(msgspec.json.encode(evaluation.figures(), enc_hook=float).decode())
     else:

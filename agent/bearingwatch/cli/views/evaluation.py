@@ -6,6 +6,8 @@ from typing import Any
 from bearingwatch.cli.views.channels import print_table, printable
 from bearingwatch.learning.tables import (
     alarm_summary,
+    decision_rows,
+    decision_summary,
     entry_rows,
     indicator_rows,
     life_rows,
@@ -23,6 +25,9 @@ def print_evaluation(figures: Mapping[str, Any]) -> None:
             if rows[1:]:
                 print()
                 print_table(rows)
+        if group["decision"]["policies"]:
+            print(f"\n{decision_summary(group)}")
+            print_table(decision_rows(group))
     if figures["entries"]:
         print("\nfused, with the general model, as a plant would meet each life")
         print_table(entry_rows(figures))
