@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.assets.parts import resolve_orders
+from bearingwatch.learning import site
 from bearingwatch.learning.site import are_alike, fit_stored
 from bearingwatch.prognosis.method import Life, Observation
 from bearingwatch.prognosis.model import Model, save_model
@@ -158,6 +159,13 @@ def test_every_bearing_that_still_runs_lengthens_the_usual_life():
         > few.log_median_s
         > usual_life([300, 400, 500, 600], initial_age_s=0.0).log_median_s
     )
+
+
+@pytest.mark.parametrize("count", [1, 700, 1500, 6200])
+def test_a_long_life_is_thinned_between_its_start_and_its_end(count):
+    kept = site._thinned(Life(bearing=Bearing(), observations=range(count), failed=True)).observations
+    assert kept == sorted(set(kept)) and len(kept) <= 1500
+    assert {*range(count)[:500], *range(count)[-500:]} <= set(kept)
 
 
 def test_a_failure_that_was_never_seen_teaches_nothing():

@@ -11,15 +11,19 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.learning.train import fit_methods
+from bearingwatch.prognosis.method import Life
 from bearingwatch.prognosis.methods.fused import lifespan
 from bearingwatch.prognosis.model import Model, save_model
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import LifeRecord
+from bearingwatch.store.retention import stride
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.settings import FixedSpeed
 
 LIKE_RATIO = 1.25  # of speeds and of loads. Life goes as the cube of the load, so that is a factor of 2
-MOST_LIVES = 12  # that are read whole, which bounds the fit's time and memory
+# These bound the fit's time and memory.
+MOST_LIVES = 12
+KEPT_OBSERVATIONS = 500  # of each life's start, of its end, and of all between
 LIFESPAN_FAILURES = 4  # with fewer, the site's usual life can be a worse guess than age alone
 
 
@@ -41,7 +45,7 @@ def fit_stored(reader: Reader, records: Sequence[LifeRecord]) -> Model:
     ages_s = {record.id: reader.last_age_s(record.id) for record in records}
     seen = [record for record in records if ages_s[record.id]]
     seen.sort(key=lambda record: (record.outcome == "failed", record.id), reverse=True)
-    model, _ = fit_methods([reader.training_life(record) for record in seen[:MOST_LIVES]])
+    model, _ = fit_methods([_thinned(reader.training_life(record)) for record in seen[:MOST_LIVES]])
     if "fused" not in model.methods:
         return Model()
     # A bearing that was already running when monitoring began has lasted at least as long as it was seen to.
@@ -50,6 +54,12 @@ def fit_stored(reader: Reader, records: Sequence[LifeRecord]) -> Model:
     outlived_s = [ages_s[record.id] for record in seen if record.id not in whole]
     usual = lifespan.fit(failed_s, outlived_s) if len(failed_s) >= LIFESPAN_FAILURES else None
     return replace(model, methods=model.methods | {"fused": replace(model.methods["fused"], lifespan=usual)})
+
+
+def _thinned(life: Life) -> Life:
+    start, rest = life.observations[:KEPT_OBSERVATIONS], life.observations[KEPT_OBSERVATIONS:]
+    between, end = rest[:-KEPT_OBSERVATIONS], rest[-KEPT_OBSERVATIONS:]
+    return replace(life, observations=[*start, *between[:: stride(len(between), KEPT_OBSERVATIONS)], *end])
 
 
 def _design(life: LifeRecord) -> tuple[object, ...]:
