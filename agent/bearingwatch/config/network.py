@@ -22,6 +22,11 @@ def mqtt_from_url(url: str) -> Mqtt:
         raise InputError(str(error)) from None
 
 
+def _check_pair(cert_file: Path | None, key_file: Path | None) -> None:
+    if (cert_file is None) != (key_file is None):
+        raise ValueError("cert_file and key_file belong together: give both")
+
+
 class Listener(Settings, frozen=True, kw_only=True):
     """The table of a server."""
 
@@ -56,9 +61,13 @@ class Web(Listener, frozen=True, kw_only=True):
     password_file: Path | None = None
     host_names: tuple[str, ...] = ()  # by which browsers reach it, besides its address and its own name
     public_url: str | None = None  # for links to it, where a proxy stands in front
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    allow_insecure: bool = False  # plain HTTP beyond loopback, for a proxy on another computer
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        _check_pair(self.cert_file, self.key_file)
         if not (self.loopback or self.password_file):
             raise ValueError(
                 f"other computers can reach {self.listen}, so it needs a password: "
@@ -68,15 +77,19 @@ class Web(Listener, frozen=True, kw_only=True):
             raise ValueError('public_url is not a plain web address: write it like "https://edge1.example"')
 
     @property
+    def scheme(self) -> str:
+        return "http" if (self.loopback or self.allow_insecure) and not self.cert_file else "https"
+
+    @property
     def url(self) -> str:
         """Where people find the dashboard, without a closing slash."""
         if self.public_url:
             return self.public_url.rstrip("/")
         if self.host_names:
-            return f"http://{self.host_names[0]}:{self.port}"
+            return f"{self.scheme}://{self.host_names[0]}:{self.port}"
         if self.host in ("0.0.0.0", "::"):
-            return f"http://{socket.gethostname()}:{self.port}"
-        return f"http://{self.listen.rstrip('/')}"
+            return f"{self.scheme}://{socket.gethostname()}:{self.port}"
+        return f"{self.scheme}://{self.listen.rstrip('/')}"
 
     def password(self) -> str | None:
         return read_password(self.password_file) if self.password_file else None
@@ -100,8 +113,7 @@ class OpcUa(Listener, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (self.cert_file is None) != (self.key_file is None):
-            raise ValueError("cert_file and key_file belong together: give both")
+        _check_pair(self.cert_file, self.key_file)
         if not (self.loopback or self.allow_insecure or (self.cert_file and self.password_file)):
             raise ValueError(
                 f"other computers can reach {self.listen}, so it needs a certificate and a password: "

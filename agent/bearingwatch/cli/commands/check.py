@@ -39,7 +39,10 @@ def check(
         if machine.model:
             load_model(machine.model)
     if loaded.web:
+        from bearingwatch.outputs.web.certificate import given_context
+
         loaded.web.password()
+        given_context(loaded.web)
     if loaded.opcua:
         loaded.opcua.password()
     services = _notification_services(loaded)

@@ -10,6 +10,7 @@ from bearingwatch.config import Web
 from bearingwatch.outputs.prometheus import exposition
 from bearingwatch.outputs.protocol import Host, Output
 from bearingwatch.outputs.web import guard
+from bearingwatch.outputs.web.certificate import given_context, own_context
 from bearingwatch.outputs.web.routes import Dashboard, explain_errors
 from bearingwatch.outputs.web.site import Site
 from bearingwatch_drivers.errors import RunError
@@ -20,6 +21,8 @@ log = logging.getLogger(__name__)
 class Server:
     def __init__(self, settings: Web, folder: Path, site: Site, metrics: Callable[[], bytes] | None) -> None:
         self._settings = settings
+        self._folder = folder
+        self._tls = given_context(settings)
         self._dashboard = Dashboard(folder, site, metrics)
         app = web.Application(middlewares=[guard.guard(settings), explain_errors], client_max_size=1 << 16)
         app.on_response_prepare.append(guard.add_headers)
@@ -30,7 +33,9 @@ class Server:
         settings = self._settings
         if self._runner.server is None:
             await self._runner.setup()
-        site = web.TCPSite(self._runner, settings.host, settings.port)
+        if settings.scheme == "https" and not self._tls:
+            self._tls = own_context(settings, self._folder)
+        site = web.TCPSite(self._runner, settings.host, settings.port, ssl_context=self._tls)
         try:
             await site.start()
         except OSError as error:
@@ -39,7 +44,7 @@ class Server:
                 f"the dashboard cannot listen on {settings.listen} ({error.strerror}): "
                 "change listen under [web], or --port"
             ) from None
-        log.info("Dashboard: http://%s/", settings.listen)
+        log.info("Dashboard: %s://%s/", settings.scheme, settings.listen)
 
     async def stop(self) -> None:
         await self._runner.cleanup()
