@@ -9,6 +9,7 @@ import msgspec
 from bearingwatch_drivers.broker.settings import Mqtt
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e12)]
+Pattern = Annotated[str, msgspec.Meta(min_length=1, max_length=200)]  # of files' names
 Count = Annotated[int, msgspec.Meta(ge=1)]
 
 # What most IEPE sensors want. Either stands for the nearest that a device has.
@@ -140,6 +141,7 @@ class Wiring(msgspec.Struct, frozen=True, kw_only=True):
     # The first bearing's, by fault, per turn of the machine's shaft: the simulator puts its fault there.
     fault_orders: dict[str, float] = {}
     train_orders: tuple[float, ...] = ()  # of its other shafts, gears, vanes and belts, for the simulator
+    points: tuple[str, ...] = ()  # its bearings' `files`, each of which heads their inputs like a folder
     agent: str = ""  # with `machine`, it names a session at the broker
     broker: Mqtt | None = None  # the agent's own
     timezone: str = "UTC"  # of stamps that name none

@@ -15,6 +15,7 @@ from bearingwatch.config.explain import convert, suggest
 from bearingwatch.config.names import check_name
 from bearingwatch.config.network import HomeAssistant, Modbus, Mqtt, OpcUa, Sparkplug, Web
 from bearingwatch.config.notify import Notify
+from bearingwatch.config.points import with_points
 from bearingwatch.config.tables import BearingTable, FileTable, MachineTable, Storage
 from bearingwatch.config.train import load_shafts, shaft_ratio
 from bearingwatch.config.typed import load_source, load_tags
@@ -110,6 +111,8 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
     if table.method not in METHODS:
         problem = f"there is no method {table.method!r}: {suggest(table.method, METHODS)}"
         raise document.error((*place, "method"), problem)
+    source = load_source(document, (*place, "source"))
+    table, points = with_points(document, place, table, source)
     bearings = []
     channels: dict[str, Channel] = {}
     for index, bearing in enumerate(table.bearing):
@@ -134,7 +137,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
             else None,
             timezone=file.timezone,
         ),
-        source=load_source(document, (*place, "source")),
+        source=source,
         tags=load_tags(document, place, table),
         wiring=Wiring(
             machine=table.name,
@@ -143,6 +146,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
             speed=table.speed,
             fault_orders=_shaft_orders(bearings[0]),
             train_orders=tuple(line.ratio for line in machine_frequencies(shafts)[1:]),
+            points=points,
             agent=file.agent,
             broker=file.broker,
             timezone=file.timezone,

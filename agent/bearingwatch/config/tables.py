@@ -11,7 +11,7 @@ from bearingwatch.assets.machine import IsoClass, Limits, MachineKind
 from bearingwatch.assets.train import Poles, Teeth, TrainShaft, Vanes
 from bearingwatch.config.network import HomeAssistant, Modbus, Mqtt, OpcUa, Sparkplug, Web
 from bearingwatch.config.notify import Notify
-from bearingwatch_drivers.settings import Channel, Duration, FixedSpeed, Positive, Settings, Speed
+from bearingwatch_drivers.settings import Channel, Duration, FixedSpeed, Pattern, Positive, Settings, Speed
 
 
 class Storage(Settings, frozen=True, kw_only=True):
@@ -22,6 +22,7 @@ class Storage(Settings, frozen=True, kw_only=True):
 class BearingTable(Settings, frozen=True, kw_only=True):
     name: str
     channels: Annotated[tuple[Channel, ...], Meta(min_length=1)]
+    files: Pattern | None = None  # its own, in a collector's folder
     geometry: Geometry | None = None
     orders: Orders | None = None
     part: str | None = None

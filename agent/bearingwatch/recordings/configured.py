@@ -35,6 +35,8 @@ def configured(description: Description, path: Path, name: str | None) -> Descri
         return replace(description, usual_interval_s=config.wiring.interval_s)
     return replace(
         description,
+        files=description.files or source.files,
+        points=config.wiring.points,
         interval_s=description.interval_s or config.wiring.interval_s,
         rate_hz=description.rate_hz or source.rate_hz,
         duration_s=source.duration and float(source.duration),

@@ -40,6 +40,7 @@ class Description:
     name_column: str | None = None
     value_column: str | None = None
     skip_rows: int = 0
+    files: str | None = None  # only these of a folder's
     context: Path | None = None  # a file of tags
     next_stop_s: float | None = None
     initial_age_s: float | None = None
@@ -52,6 +53,7 @@ class Description:
     # From a configuration:
     machine: Machine | None = None
     tags: tuple[ContextFile, ...] = ()
+    points: tuple[str, ...] = ()
     method: str = "fused"
     model: Path | None = None
     usual_interval_s: float | None = None  # of its live source, for files that give no times

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bearingwatch.config import MachineConfig
 from bearingwatch.config.names import safe_name
+from bearingwatch.config.points import channel_at
 from bearingwatch.recordings.description import Description
 from bearingwatch.recordings.opening import Groups, first_look, machine_of, tags_of
 from bearingwatch_drivers.errors import InputError
@@ -20,6 +21,7 @@ from bearingwatch_drivers.source import SNAPSHOT_SAMPLES
 from bearingwatch_drivers.sources.replay import ReplaySettings
 from bearingwatch_drivers.sources.replay.folder import Folder
 from bearingwatch_drivers.sources.replay.levels import input_name
+from bearingwatch_drivers.sources.replay.points import ONE_POINT, matcher, points_among
 from bearingwatch_drivers.sources.replay.waveforms import GIVE_UP_AFTER_FILES, PIECE_S
 
 log = logging.getLogger(__name__)
@@ -29,10 +31,13 @@ ASSUMED_INTERVAL_S = 600.0
 
 def plan_replay(path: Path, description: Description, speed: float = 0.0) -> tuple[MachineConfig, int]:
     """The machine that a replay stands for, and about how many snapshots it has."""
-    with Folder(path, description.date_order) as folder:
+    with Folder(path, description.date_order) as whole:
+        folder = _settings(path, description, speed).chosen(whole)
         if trend := _settings(path, description, speed).trend(folder, description.timezone):
             groups = _trend_groups(path, trend, description)
             count = trend.moments
+        elif points := _points(folder, description):
+            description, groups, count = _plan_route(folder, description, points)
         else:
             description, groups, count = _plan_waveforms(folder, description)
     machine = machine_of(description, groups)
@@ -42,6 +47,7 @@ def plan_replay(path: Path, description: Description, speed: float = 0.0) -> tup
         interval_s=description.interval_s,
         channels=channels,
         speed=machine.speed,
+        points=description.points,
         timezone=description.timezone,
     )
     source = _settings(path, description, speed)
@@ -59,6 +65,7 @@ def plan_replay(path: Path, description: Description, speed: float = 0.0) -> tup
 def _settings(path: Path, description: Description, speed: float) -> ReplaySettings:
     return ReplaySettings(
         path=path,
+        files=description.files,
         rate_hz=description.rate_hz,
         speed=speed,
         duration=Duration(description.duration_s) if description.duration_s else None,
@@ -85,6 +92,30 @@ def _trend_groups(path: Path, trend: Trend, description: Description) -> Groups:
         known = ", ".join(map(input_name, trend.sensors[:20]))
         raise InputError(f"{path}: it has no channel {description.channels[0]!r}: choose from {known}")
     return groups
+
+
+def _points(folder: Folder, description: Description) -> tuple[str, ...]:
+    """As configured, or else as the files' names show."""
+    if description.machine or description.files == ONE_POINT:
+        return description.points
+    return tuple(points_among(folder.entries()))
+
+
+def _plan_route(
+    folder: Folder, description: Description, points: tuple[str, ...]
+) -> tuple[Description, Groups, int]:
+    """Each point is a bearing, with all the channels of its files."""
+    views = {point: folder.only(point, matcher(point)) for point in points}
+    if description.machine:
+        return description, {}, sum(len(view.entries()) for view in views.values())
+    log.info("%s: it holds %d points, and each is a bearing; see --files", folder.path.name, len(points))
+    groups: Groups = {}
+    total = 0
+    for point, view in views.items():
+        completed, found, count = _plan_waveforms(view, description)
+        groups[safe_name(point)] = [channel_at(point, c) for channels in found.values() for c in channels]
+        total += count
+    return replace(completed, points=points), groups, total
 
 
 def _plan_waveforms(folder: Folder, description: Description) -> tuple[Description, Groups, int]:

@@ -54,7 +54,7 @@ class MachineRun:
         self._lost: Counter[str] = Counter()
         self._last_loss = ""
         self._steps_s: deque[float] = deque(maxlen=5)
-        self._has_begun = False
+        self._begun: set[str] = set()  # the inputs that have had a snapshot
         self._clocks: dict[str, Clock] = {}
         self._unconfirmed: str | None = None  # the last position, until the source is told that it is stored
         self._started_s = time.monotonic()
@@ -153,9 +153,10 @@ class MachineRun:
 
     def _judge(self, item: Taken) -> list[Message]:
         clock_trouble = item.admission.clock_trouble
-        if self._has_begun and item.snapshot.elapsed_s:  # the first has no snapshot before it
+        # An input's first snapshot has none before it.
+        if item.snapshot.elapsed_s and not self._begun.isdisjoint(item.snapshot.channels):
             self._steps_s.append(item.snapshot.elapsed_s)
-        self._has_begun = True
+        self._begun.update(item.snapshot.channels)
         self._clocks.update(item.admission.clocks)
         messages = []
         measurements = {}

@@ -129,3 +129,9 @@ def time_text_in_name(name: str) -> str | None:
     if found := _YEAR_LAST_IN_NAME.search(name):
         return "{} {}:{}:{}".format(*found.groups("00"))
     return None
+
+
+def around_time_in_name(name: str) -> tuple[str, str]:
+    """What comes before the time in a name, and what comes after it."""
+    found = _IN_NAME.search(name) or _YEAR_LAST_IN_NAME.search(name)
+    return (name[: found.start()], name[found.end() :]) if found else (name, "")

@@ -37,6 +37,9 @@ def replay(
     duration: Annotated[
         str | None, typer.Option(metavar="TIME", help="Cut files into snapshots this long.")
     ] = None,
+    files: Annotated[
+        str | None, typer.Option(metavar="PATTERN", help="Only these files. '*' takes all as one point's.")
+    ] = None,
     state: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep history here, and go on from it.")
     ] = None,
@@ -76,6 +79,7 @@ def replay(
     description = replace(
         description,
         duration_s=seconds("duration", duration) or description.duration_s,
+        files=files or description.files,
         method=method or description.method,
         model=model or description.model,
         initial_age_s=None if running_hours is None else 3600 * running_hours,

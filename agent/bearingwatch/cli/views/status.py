@@ -6,12 +6,13 @@ from pathlib import Path
 import msgspec
 
 from bearingwatch.cli.views.channels import print_table, printable
-from bearingwatch.messages.advice import remaining_in_words
+from bearingwatch.messages.advice import remaining_in_words, time_in_words
+from bearingwatch.messages.payloads import unix_s
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.service.control_client import STATUS_REQUEST, NoAgent, Reply, ask
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import BearingRecord
-from bearingwatch.store.watching import as_of
+from bearingwatch.store.watching import as_of, is_on_a_route, is_overdue
 
 
 def show_status(folder: Path, *, as_json: bool) -> None:
@@ -30,6 +31,7 @@ def show_status(folder: Path, *, as_json: bool) -> None:
                 key: getattr(b, key)
                 for key in ("machine", "name", "state", "unwatched", "health", "rul", "alerts")
             }
+            | {"overdue": is_overdue(b, time.time())}
             for b in bearings
         ]
         print(
@@ -70,5 +72,12 @@ def _row(bearing: BearingRecord) -> tuple[str, ...]:
         f"{bearing.state} (not watched)" if bearing.stale else bearing.state if health else "no data yet",
         ((health and health.fault) or "-").replace("_", " "),
         remaining_in_words(rul.remaining_s if rul else None),
-        f"{duration_in_words(max(time.time() - bearing.updated_s, 0))} ago" if bearing.updated_s else "-",
+        _last_snapshot(bearing),
     )
+
+
+def _last_snapshot(bearing: BearingRecord) -> str:
+    if bearing.health and is_on_a_route(bearing):
+        day = time_in_words(unix_s(bearing.health.time), bearing.life.timezone)[:10]
+        return f"{day}, overdue" if is_overdue(bearing, time.time()) else day
+    return f"{duration_in_words(max(time.time() - bearing.updated_s, 0))} ago" if bearing.updated_s else "-"

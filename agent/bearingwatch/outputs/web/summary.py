@@ -13,6 +13,7 @@ from bearingwatch.monitoring.indicators import in_words
 from bearingwatch.outputs.web.words import KINDS
 from bearingwatch.prognosis.method import Remaining
 from bearingwatch.store.records import BearingRecord
+from bearingwatch.store.watching import is_on_a_route, is_overdue
 
 UNWATCHED_ACTION = "Find out why it is not being watched."
 _DAMAGE = {
@@ -41,6 +42,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     time: str | None  # of the last snapshot
     data_age_s: float | None
     stale: bool
+    on_route: bool
+    overdue: bool
     unwatched: str | None
     alerts: tuple[Alert, ...]  # what to do first comes first
 
@@ -92,6 +95,8 @@ def summary_of(record: BearingRecord) -> Summary:
         time=health.time if health else None,
         data_age_s=None if record.updated_s is None else max(time.time() - record.updated_s, 0.0),
         stale=record.stale,
+        on_route=is_on_a_route(record),
+        overdue=is_overdue(record, time.time()),
         unwatched=record.unwatched,
         alerts=alerts,
     )
@@ -132,6 +137,8 @@ def _trouble(record: BearingRecord, alerts: Sequence[Alert]) -> str | None:
         return f"{_DAMAGE[record.standing]}{fault}"
     if record.unwatched:
         return "is not being watched"
+    if is_overdue(record, time.time()):
+        return "is overdue for its reading"
     return "cannot be judged" if record.state == "unknown" else None
 
 

@@ -3,14 +3,14 @@
 import os
 import time
 from collections import Counter
-from pathlib import Path
+from itertools import islice
 
 from bearingwatch_drivers.errors import RunError
-from bearingwatch_drivers.formats.dates import DateOrder
 from bearingwatch_drivers.sources.replay.folder import (
     MAX_FILES,
     SUFFIXES,
     Entry,
+    Folder,
     entries_of,
     is_stray,
     kind_of,
@@ -19,6 +19,7 @@ from bearingwatch_drivers.sources.replay.folder import (
 from bearingwatch_drivers.sources.replay.ledger import Ledger, quick_mark
 
 SCANNING_SHARE = 0.003  # of the time, at most, goes on looking at every file
+SAMPLE_FILES = 200
 COARSE_CLOCK_S = 2.0  # a folder that changed this lately may change again without its time showing it
 
 
@@ -26,10 +27,11 @@ class Arrivals:
     """The folder's own time tells of a new name at once. A slow scan finds a file that was written again,
     and whatever a network share does not show."""
 
-    def __init__(self, path: Path, date_order: DateOrder | None, ledger: Ledger) -> None:
+    def __init__(self, folder: Folder, ledger: Ledger) -> None:
         self.other_kind: str | None = None  # a new file that is not of the logger's usual kind
-        self._path = path
-        self._date_order = date_order
+        self._path = folder.path
+        self._date_order = folder.date_order
+        self._fits = folder.fits
         self._ledger = ledger
         self._kinds: dict[str, str | None] = {}  # by name; None for what is no recording
         self._waiting: set[str] = set()
@@ -57,6 +59,12 @@ class Arrivals:
             [self._path / name for name in self._waiting], self._date_order, [], among=self._kinds
         )
 
+    def some(self) -> list[Entry]:
+        """Enough of the folder's recordings, taken or not, to show whose they are."""
+        usual = self._usual_kind()
+        names = islice((name for name, kind in self._kinds.items() if kind == usual), SAMPLE_FILES)
+        return entries_of([self._path / name for name in names], self._date_order, [], among=self._kinds)
+
     def settle(self, entry: Entry) -> None:
         """It has been taken, or need not be."""
         self._waiting.discard(entry.path.name)
@@ -67,6 +75,7 @@ class Arrivals:
             raise RunError(
                 f"{self._path}: past the limit of {MAX_FILES} files in a folder: move the old ones away"
             )
+        names = list(filter(self._fits, names))
         new = [name for name in names if name not in self._kinds]
         self._kinds = {name: self._kinds.get(name) for name in names} | {
             name: self._kind(name) for name in new

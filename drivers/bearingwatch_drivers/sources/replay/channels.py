@@ -14,7 +14,7 @@ from bearingwatch_drivers.formats.rates import disagree
 from bearingwatch_drivers.formats.recording import FULL_SCALE, Hints, Recording, Trace
 from bearingwatch_drivers.snapshot import Snapshot, TachWaveform, Waveform
 from bearingwatch_drivers.source import SNAPSHOT_SAMPLES
-from bearingwatch_drivers.sources.replay.scaling import Scale, Scaling, is_whole
+from bearingwatch_drivers.sources.replay.scaling import Scale, Scaling, derivative, is_whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,7 +123,7 @@ class Vibration:
                     trace.samples[span(rate_hz)] * np.float64(scale.g_per_unit), np.float32
                 )
             waves[name] = Waveform(
-                samples_g=samples_g,
+                samples_g=derivative(samples_g, rate_hz) if scale.is_velocity else samples_g,
                 rate_hz=rate_hz,
                 device_flag=trace.device_flag,
                 unit_is_assumed=scale.is_assumed,
@@ -221,7 +221,9 @@ def _why_unusable(trace: Trace, overrides: Overrides) -> str | None:
     count = len(trace.samples)
     if not count:
         return "is empty"
-    if unit and not (overrides.units or trace.unit == FULL_SCALE or _can_be_acceleration(unit)):
+    if unit and not (
+        overrides.units or trace.unit == FULL_SCALE or _can_be_acceleration(unit) or _is_velocity(trace)
+    ):
         if units.is_unit(unit):
             return f"is in {trace.unit}, not acceleration"
         return f"is in {trace.unit!r}, which is not a unit that is known (see --units)"
@@ -233,6 +235,8 @@ def _why_unusable(trace: Trace, overrides: Overrides) -> str | None:
 def _why_unlikely(trace: Trace, traces: Sequence[Trace], overrides: Overrides) -> str | None:
     """What leaves a channel out unless the user asks for it."""
     unit = units.canonical(trace.unit or "")
+    if _is_velocity(trace) and not any(map(_may_be_acceleration, traces)):
+        return None
     if units.is_unit(unit) and not _can_be_acceleration(unit):
         return f"is in {trace.unit}, not acceleration"
     by_name = units.names_other_motion if unit in units.G_PER_UNIT else units.names_something_else
@@ -250,6 +254,17 @@ def _why_unlikely(trace: Trace, traces: Sequence[Trace], overrides: Overrides) -
 
 def _can_be_acceleration(unit: str) -> bool:
     return unit in units.G_PER_UNIT or unit in units.MV_PER_UNIT or unit == units.COUNTS
+
+
+def _may_be_acceleration(trace: Trace) -> bool:
+    unit = units.canonical(trace.unit or "")
+    return _can_be_acceleration(unit) or not (unit or units.names_something_else(trace.name))
+
+
+def _is_velocity(trace: Trace) -> bool:
+    """Under a name like "Accel", m/s has only lost its square."""
+    is_misspelt = "acc" in trace.name.lower()
+    return units.canonical(trace.unit or "") in units.MM_S_PER_UNIT and not is_misspelt
 
 
 def _is_in_rpm(trace: Trace) -> bool:

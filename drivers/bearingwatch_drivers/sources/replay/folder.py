@@ -5,8 +5,9 @@ import os
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
@@ -64,7 +65,9 @@ class Folder(ExitStack):
         super().__init__()
         self.path = path
         self.notes = list[str]()
-        self._date_order = date_order
+        self.date_order = date_order
+        self.files: str | None = None  # the pattern that chooses among its files
+        self.fits: Callable[[str], object] = bool
         self._members: dict[Path, zipfile.ZipInfo] = {}
         self._archive: zipfile.ZipFile | None = None
         file = next((part for part in (path, *path.parents) if part.exists()), path)
@@ -77,6 +80,13 @@ class Folder(ExitStack):
             if path.exists() and not (path.is_file() or path.is_dir()):
                 raise InputError("not an ordinary file: save it to one first")
         self.is_single = path in self._members if self._archive else path.is_file()
+
+    def only(self, files: str, fits: Callable[[str], object]) -> "Folder":
+        """A view of the files whose names fit. It is open for as long as this folder is."""
+        view = copy(self)
+        view.files = files
+        view.fits = fits if self.files is None else lambda name: self.fits(name) and fits(name)
+        return view
 
     def _open_archive(self, path: Path) -> None:
         with path.open("rb") as file:
@@ -100,8 +110,8 @@ class Folder(ExitStack):
     def entries(self) -> list[Entry]:
         with blaming(self.path):
             if self.is_single:
-                return entries_of([self.path], self._date_order or "day-first", self.notes)
-            return entries_of(self._recordings(), self._date_order, self.notes)
+                return entries_of([self.path], self.date_order or "day-first", self.notes)
+            return entries_of(self._recordings(), self.date_order, self.notes)
 
     def _recordings(self) -> list[Path]:
         """The files of the commonest kind. An only subfolder is entered, as archives are often packed so."""
@@ -109,13 +119,15 @@ class Folder(ExitStack):
         while True:
             files, folders = self._children(folder)
             kinds = Counter(kind for file in files if (kind := kind_of(file.name)) in SUFFIXES)
-            if kinds and (kinds.total() > 1 or not folders):
+            if kinds and (kinds.total() > 1 or self.files or not folders):
                 break
             folders = {
                 sub for sub in folders if sub.name.lower() != "meta"
             }  # a phone app's notes on its export
             if kinds and not folders:
                 break
+            if len(folders) != 1 and self.files:
+                raise InputError(f"no recording in it fits files = {self.files!r}: check the pattern")
             if len(folders) != 1:
                 some = ", ".join(sorted(str(sub.relative_to(self.path)) for sub in folders)[:8])
                 raise InputError(
@@ -141,7 +153,8 @@ class Folder(ExitStack):
                 names = {(item.name, item.is_file()) for _, item in listed if item.is_file() or item.is_dir()}
         if len(names) > MAX_FILES:
             raise InputError(f"past the limit of {MAX_FILES} files in a folder: move the old ones away")
-        kept = [(folder / name, is_file) for name, is_file in names if not is_stray(name)]
+        chosen = ((name, is_file) for name, is_file in names if not is_file or self.fits(name))
+        kept = [(folder / name, is_file) for name, is_file in chosen if not is_stray(name)]
         return [path for path, is_file in kept if is_file], {path for path, is_file in kept if not is_file}
 
 

@@ -25,6 +25,7 @@ _AXES = 3
 class Scale(NamedTuple):
     g_per_unit: float
     is_assumed: bool = False  # nothing states or shows the unit
+    is_velocity: bool = False  # `g_per_unit` then gives g once the samples are differentiated
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,10 @@ class Scaling:
             scale *= units.G_PER_UNIT[unit or "g"]
             _check_rest(trace, scale, notes)
             return Scale(scale, is_assumed=not (unit or self.given_full_scale))
+        if unit in units.MM_S_PER_UNIT:
+            return Scale(scale * units.MM_S_PER_UNIT[unit] * units.G_PER_UNIT["mm/s2"], is_velocity=True)
         if unit not in units.MV_PER_UNIT:
-            raise InputError(f"a waveform in {unit} is not acceleration: only a trend file may hold velocity")
+            raise InputError(f"a waveform in {unit} is neither acceleration nor velocity")
         if not sensitivity_mv_g:
             raise InputError(
                 f"channel {trace.name!r} is in volts: give --sensitivity MV_PER_G "
@@ -178,3 +181,12 @@ def _check_rest(trace: Trace, g_per_unit: float, notes: list[str]) -> None:
             f"channel {trace.name!r} rests at more than {_MOST_RESTING_G:g} g, which gravity cannot explain: "
             "its unit may be wrong, or be raw counts; see --units and --counts-per-g"
         )
+
+
+def derivative(samples: Samples, rate_hz: float) -> Samples:
+    """Per second, and exact at every frequency. A cosine series has no step where the record's ends meet."""
+    from scipy.fft import dct, idst
+
+    count = len(samples)
+    terms = -dct(samples.astype(float)) * np.pi * rate_hz * np.arange(count) / count
+    return np.asarray(idst(np.roll(terms, -1)), samples.dtype)

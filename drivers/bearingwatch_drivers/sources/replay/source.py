@@ -6,7 +6,7 @@ import time
 from collections.abc import Collection, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from threading import Event
 from typing import Annotated
@@ -20,7 +20,15 @@ from bearingwatch_drivers.formats.reader import blaming
 from bearingwatch_drivers.formats.recording import Hints
 from bearingwatch_drivers.formats.trend import Trend, find_trend, read_trend
 from bearingwatch_drivers.formats.units import GivenUnit
-from bearingwatch_drivers.settings import AnalogTach, CounterTach, Duration, FixedSpeed, Positive, Wiring
+from bearingwatch_drivers.settings import (
+    AnalogTach,
+    CounterTach,
+    Duration,
+    FixedSpeed,
+    Pattern,
+    Positive,
+    Wiring,
+)
 from bearingwatch_drivers.snapshot import Skipped, Snapshot
 from bearingwatch_drivers.source import SourceSettings
 from bearingwatch_drivers.sources.replay.channels import Overrides
@@ -28,6 +36,8 @@ from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger
 from bearingwatch_drivers.sources.replay.levels import gaps_in_words, trend_snapshots
 from bearingwatch_drivers.sources.replay.migration import mark_the_past
+from bearingwatch_drivers.sources.replay.points import matcher
+from bearingwatch_drivers.sources.replay.route import Route, input_at
 from bearingwatch_drivers.sources.replay.waveforms import Position, WaveformFiles
 from bearingwatch_drivers.sources.replay.writing import POLL_S, WriteWatch
 from bearingwatch_drivers.timezones import timezone_named
@@ -37,6 +47,7 @@ log = logging.getLogger(__name__)
 
 class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
     path: Path
+    files: Pattern | None = None  # only these of the folder's
     rate_hz: Positive | None = None
     speed: Annotated[float, Meta(ge=0, le=1e12)] = 0.0  # times real time; 0 is as fast as the analysis goes
     follow: bool = False  # keep taking a folder's new files, or a trend file's new rows
@@ -54,6 +65,9 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
         if not self.follow:  # a logger's folder may be away just now
             Folder(self.path).close()
         return Replay(self, wiring)
+
+    def chosen(self, folder: Folder) -> Folder:
+        return folder.only(self.files, matcher(self.files)) if self.files else folder
 
     def trend(self, folder: Folder, timezone: str) -> Trend | None:
         """None unless the path is a trend file."""
@@ -117,7 +131,7 @@ class Replay:
     def __post_init__(self) -> None:
         self._notes = Notes(self.settings.path)
         self._ledger = Ledger() if self.settings.follow else None
-        self._files: WaveformFiles | None = None
+        self._files: WaveformFiles | Route | None = None
         self._why_no_rows: str | None = None
 
     @property
@@ -137,7 +151,7 @@ class Replay:
         due_s: float | None = None
         with (
             Folder(self.settings.path, self.settings.date_order) as folder,
-            closing(self._unpaced(folder, stop, after)) as items,
+            closing(self._unpaced(self.settings.chosen(folder), stop, after)) as items,
         ):
             for item in items:
                 if self.settings.speed and isinstance(item, Snapshot):
@@ -153,28 +167,18 @@ class Replay:
         settings = self.settings
         wiring = self.wiring
         items: Iterator[Snapshot | Skipped]
+        if folder.is_single and (wiring.points or settings.files):
+            raise InputError(f"{settings.path}: `files` chooses among a folder's files, and this is one file")
         if settings.follow and settings.path.is_file():
             items = self._follow_trend(folder, stop, after)
         elif trend := settings.trend(folder, wiring.timezone):
             items = self._rows(trend, after)
+        elif wiring.points:
+            self._files = Route(wiring.points, partial(self._point, folder), after)
+            items = self._files.follow(stop) if settings.follow else self._files.once()
         else:
-            overrides = Overrides(
-                rate_hz=settings.rate_hz,
-                units=settings.units,
-                full_scale=settings.full_scale,
-                counts_per_g=settings.counts_per_g,
-                tach=wiring.speed.channel if isinstance(wiring.speed, AnalogTach | CounterTach) else None,
-                inputs={channel.input: channel.sensitivity_mv_g for channel in wiring.channels},
-                time_column=settings.time_column,
-                name_column=settings.name_column,
-                skip_rows=settings.skip_rows,
-                timezone=wiring.timezone,
-            )
-            files = WaveformFiles(
-                folder, overrides, wiring.interval_s, settings.duration, self._notes.log, after, self._ledger
-            )
-            self._files = files
-            items = files.follow(stop, settings.date_order) if settings.follow else files.once()
+            self._files = self._waveforms(folder, "", after)
+            items = self._files.follow(stop) if settings.follow else self._files.once()
             if after and self._ledger is not None and not self._ledger and settings.path.is_dir():
                 mark_the_past(folder, Position.parse(after), self._ledger)
         overridden = isinstance(wiring.speed, FixedSpeed) and wiring.speed.rpm
@@ -183,6 +187,30 @@ class Replay:
                 context = {name: value for name, value in item.context.items() if name != "rpm"}
                 item = replace(item, rpm=None, context=context)
             yield item
+
+    def _point(self, folder: Folder, files: str, after: str | None) -> WaveformFiles:
+        return self._waveforms(folder.only(files, matcher(files)), input_at(files, ""), after)
+
+    def _waveforms(self, folder: Folder, prefix: str, after: str | None) -> WaveformFiles:
+        """For the inputs that begin with `prefix`."""
+        settings = self.settings
+        wiring = self.wiring
+        channels = (channel for channel in wiring.channels if channel.input.startswith(prefix))
+        overrides = Overrides(
+            rate_hz=settings.rate_hz,
+            units=settings.units,
+            full_scale=settings.full_scale,
+            counts_per_g=settings.counts_per_g,
+            tach=wiring.speed.channel if isinstance(wiring.speed, AnalogTach | CounterTach) else None,
+            inputs={channel.input.removeprefix(prefix): channel.sensitivity_mv_g for channel in channels},
+            time_column=settings.time_column,
+            name_column=settings.name_column,
+            skip_rows=settings.skip_rows,
+            timezone=wiring.timezone,
+        )
+        return WaveformFiles(
+            folder, overrides, wiring.interval_s, settings.duration, self._notes.log, after, self._ledger
+        )
 
     def _rows(
         self, trend: Trend, after: str | None, until_s: float = math.inf

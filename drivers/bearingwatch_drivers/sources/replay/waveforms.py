@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Struct
 
 from bearingwatch_drivers.errors import InputError, OutOfReachError, RunError
-from bearingwatch_drivers.formats.dates import DateOrder, Stamp, time_text_in_name
+from bearingwatch_drivers.formats.dates import Stamp, time_text_in_name
 from bearingwatch_drivers.formats.local_time import unix_time_s
 from bearingwatch_drivers.formats.reader import blaming, read_recording
 from bearingwatch_drivers.formats.recording import MAX_SAMPLES, too_many_samples
@@ -21,6 +21,7 @@ from bearingwatch_drivers.sources.replay.arrivals import Arrivals
 from bearingwatch_drivers.sources.replay.channels import Overrides, Piece, Vibration, vibration_of
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger, quick_mark
+from bearingwatch_drivers.sources.replay.points import refuse_several
 from bearingwatch_drivers.sources.replay.writing import POLL_S, WriteWatch
 from bearingwatch_drivers.timezones import timezone_named
 
@@ -89,6 +90,8 @@ class WaveformFiles:
         self._out_of_reach: set[str] = set()  # those that have been reported
         self._short_s: float | None = None
         self._is_following = False
+        self._arrivals: Arrivals | None = None
+        self._watch = WriteWatch()
         self._folder = folder
         self._overrides = overrides
         self._interval_s = interval_s
@@ -98,6 +101,8 @@ class WaveformFiles:
 
     def once(self) -> Iterator[Snapshot | Skipped]:
         entries = self._folder.entries()
+        with blaming(self._folder.path):
+            refuse_several(entries, self._folder.files)
         self._log_notes(self._folder.notes)
         held: list[Skipped] = []
         for entry in entries:
@@ -115,29 +120,30 @@ class WaveformFiles:
         if held:
             raise InputError(held[0].reason)
 
-    def follow(self, stop: Event, date_order: DateOrder | None) -> Iterator[Snapshot | Skipped]:
-        """Each file once it is finished, whatever its name says of its order."""
-        assert self._ledger is not None
-        self._is_following = True
-        watch = WriteWatch()
-        arrivals = Arrivals(self._folder.path, date_order, self._ledger)
+    def follow(self, stop: Event) -> Iterator[Snapshot | Skipped]:
         while not stop.is_set():
             try:
-                waiting = arrivals.waiting()
+                yield from self.arrived()
             except InputError as error:
-                raise RunError(str(error)) from None  # another file may settle it
-            self.why_silent = (
-                arrivals.other_kind and f"{arrivals.other_kind} is not of the folder's usual kind"
-            )
-            for entry in waiting:
-                if watch.is_being_written(entry.path):
-                    self.why_silent = f"{entry.path.name} is still being written"
-                    continue
-                marks = self._new_marks(entry)
-                if marks is not None:
-                    yield from self._take(entry, marks, may_be_unfinished=True)
-                arrivals.settle(entry)
+                raise RunError(str(error)) from None  # another file, or one fewer, may settle it
             stop.wait(POLL_S)
+
+    def arrived(self) -> Iterator[Snapshot | Skipped]:
+        """The files that have been finished since the last call, whatever their names say of their order."""
+        assert self._ledger is not None
+        self._is_following = True
+        arrivals = self._arrivals = self._arrivals or Arrivals(self._folder, self._ledger)
+        if waiting := arrivals.waiting():
+            refuse_several(arrivals.some(), self._folder.files)
+        self.why_silent = arrivals.other_kind and f"{arrivals.other_kind} is not of the folder's usual kind"
+        for entry in waiting:
+            if self._watch.is_being_written(entry.path):
+                self.why_silent = f"{entry.path.name} is still being written"
+                continue
+            marks = self._new_marks(entry)
+            if marks is not None:
+                yield from self._take(entry, marks, may_be_unfinished=True)
+            arrivals.settle(entry)
 
     def _new_marks(self, entry: Entry) -> tuple[int, ...] | None:
         """None for a file that has been taken."""
