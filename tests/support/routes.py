@@ -19,7 +19,7 @@ def write_visits(folder, point, visits, damaged_from=None, **dating):
     for visit in visits:
         fault = "outer_race" if damaged_from is not None and visit >= damaged_from else None
         rig = Rig(seed=sum(point.encode()), fault=fault, impact_g=6)
-        samples_g = rig.acceleration_g(100 * visit, RATE_HZ, RATE_HZ // 2, [0])[0]
+        samples_g = rig.acceleration_g(100 * visit, RATE_HZ // 2, RATE_HZ, [0])[0]
         table = np.column_stack([np.arange(len(samples_g)) / RATE_HZ, samples_g])
         path = folder / f"{point}_{visit_day(visit, **dating)}.csv"
         np.savetxt(path, table, "%.7f", ",", header="time (s),accel (g)", comments="")

@@ -56,8 +56,8 @@ def points_among(entries: Sequence[Entry]) -> list[str]:
         are_several = _overlap(_repeated(by_words))
     elif revisited := _repeated(by_point):
         are_several = _overlap(revisited) or _overlap(by_words.values())
-    else:
-        are_several = _overlap(by_words.values(), VISIT_S)
+    else:  # a first round. Two names in turn may as well be a logger's old and new one
+        are_several = _overlap(by_words.values(), VISIT_S if len(by_words) > 2 else 0.0)
     return sorted(names.values()) if are_several else []
 
 
