@@ -65,6 +65,7 @@ class Machine(Struct, frozen=True, kw_only=True):
     bearings: tuple[Bearing, ...]
     speed: Speed = FixedSpeed()
     asset: str | None = None  # its tag in the plant's own register
+    area: str | None = None  # where it stands
     kind: MachineKind | None = None
     shafts: tuple[TrainShaft, ...] = ()  # each after its driver; `speed` is the first one's
     # Of the first shaft, where it does not give them itself:

@@ -25,6 +25,7 @@ def schema_of(name: str) -> dict[str, Any]:
         keys["properties"]["type"] = {"const": kind}
         keys["required"] = ["type", *keys.get("required", [])]
     parts["MachineTable"]["properties"]["source"] = {"oneOf": tables}
+    parts["MachineTable"]["required"].remove("source")  # it may come from the defaults
     return {"$schema": DIALECT, **file, "$defs": parts}
 
 

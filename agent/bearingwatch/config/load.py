@@ -15,6 +15,7 @@ from bearingwatch.config.explain import convert, suggest
 from bearingwatch.config.names import check_name
 from bearingwatch.config.network import HomeAssistant, Modbus, Mqtt, OpcUa, Sparkplug, Web
 from bearingwatch.config.notify import Notify
+from bearingwatch.config.plant import Plant
 from bearingwatch.config.points import with_points
 from bearingwatch.config.tables import BearingTable, FileTable, MachineTable, Storage
 from bearingwatch.config.train import load_shafts, shaft_ratio
@@ -54,7 +55,7 @@ class Config:
 
 def load_config(path: Path) -> Config:
     """Opens no device, model or secret: whoever uses one does that."""
-    document = Document.read(path)
+    document = Plant.of(Document.read(path))
     table = convert(document, (), document.content, FileTable)
     with document.blaming("agent"):
         check_name(table.agent)
@@ -116,7 +117,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
     bearings = []
     channels: dict[str, Channel] = {}
     for index, bearing in enumerate(table.bearing):
-        with document.blaming(*place, "bearing", index):
+        with document.blaming(*place, "bearing", index, *(["part"] if bearing.part else [])):
             bearings.append(_bearing(bearing, table, shafts, file.part_tables))
         with document.blaming(*place, "bearing", index, "channels"):
             _add_channels(channels, bearing.channels)
@@ -126,6 +127,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
             bearings=tuple(bearings),
             speed=table.speed,
             asset=table.asset,
+            area=table.area,
             kind=table.kind,
             shafts=shafts,
             poles=table.poles,

@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from bearingwatch.assets.geometry import Geometry, Orders
 from bearingwatch.assets.machine import IsoClass, Limits, MachineKind
@@ -50,6 +50,7 @@ class MachineTable(Settings, frozen=True, kw_only=True):
     bearing: Annotated[tuple[BearingTable, ...], Meta(min_length=1)]
     tag: tuple[dict[str, Any], ...] = ()  # as for the source
     asset: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
+    area: Annotated[str, Meta(min_length=1, max_length=200)] | None = None
     kind: MachineKind | None = None
     shaft: Annotated[tuple[TrainShaft, ...], Meta(max_length=32)] = ()
     poles: Poles | None = None
@@ -75,13 +76,23 @@ class MachineTable(Settings, frozen=True, kw_only=True):
                 raise ValueError("iso_limits_mm_s must rise: give where zones B, C and D begin")
 
 
+class PlantKeys(Settings, frozen=True, kw_only=True):
+    """Where the machines come from. They are checked once each has taken its defaults."""
+
+    machine: tuple[dict[str, Any], ...] = ()
+    machine_tables: tuple[Path, ...] = ()
+    defaults: dict[str, Any] = field(default_factory=dict)
+
+
 class FileTable(Settings, frozen=True, kw_only=True):
     agent: str
-    machine: Annotated[tuple[MachineTable, ...], Meta(min_length=1)]
+    machine: tuple[MachineTable, ...] = ()
+    machine_tables: tuple[Path, ...] = ()
+    defaults: dict[str, Any] = field(default_factory=dict)
     timezone: str = "UTC"
     state_dir: Path | None = None
     part_tables: tuple[Path, ...] = ()
-    mqtt: Mqtt | None = None
+    mqtt: Mqtt | bool | None = None  # false uses no broker
     storage: Storage = Storage()
     web: Web | None = None
     sparkplug: Sparkplug | None = None
@@ -90,9 +101,15 @@ class FileTable(Settings, frozen=True, kw_only=True):
     modbus: Modbus | None = None
     opcua: OpcUa | None = None
 
+    def __post_init__(self) -> None:
+        if self.mqtt is False and (self.sparkplug or self.home_assistant):
+            raise ValueError("[sparkplug] and [home_assistant] need a broker: remove mqtt = false")
+
     @property
     def broker(self) -> Mqtt | None:
         """Without `[mqtt]`, the one on this computer, unless the only outputs named need no broker."""
+        if isinstance(self.mqtt, bool):
+            return Mqtt() if self.mqtt else None
         has_other_outputs = self.notify or self.modbus or self.opcua
         needs_broker = self.sparkplug or self.home_assistant or not has_other_outputs
         return self.mqtt or (Mqtt() if needs_broker else None)

@@ -1,6 +1,7 @@
 """The tables whose keys depend on their `type`: a machine's source, and its tags."""
 
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import EntryPoint
 from typing import Any
 
@@ -11,9 +12,13 @@ from bearingwatch_drivers.context.registry import tag_types
 from bearingwatch_drivers.protocols import ContextSettings, SourceSettings
 from bearingwatch_drivers.registry import source_types
 
+# Each looks through every installed package, which a plant would do a thousand times.
+_source_types = cache(source_types)
+_tag_types = cache(tag_types)
+
 
 def load_source(document: Document, place: Place) -> SourceSettings:
-    source: SourceSettings = _typed_table(document, place, source_types(), "source")
+    source: SourceSettings = _typed_table(document, place, _source_types(), "source")
     return source
 
 
@@ -24,7 +29,7 @@ def load_tags(document: Document, place: Place, machine: MachineTable) -> tuple[
     names = set()
     for index in range(len(document.at(place).get("tag", ()))):
         at = (*place, "tag", index)
-        tag = _typed_table(document, at, tag_types(), "tag")
+        tag = _typed_table(document, at, _tag_types(), "tag")
         bearing = getattr(tag, "bearing", None)
         if bearing is not None and bearing not in bearings:
             problem = f"this machine has no bearing {bearing!r}: {suggest(bearing, bearings)}"

@@ -93,6 +93,7 @@ class Health(BearingPayload, frozen=True, kw_only=True):
     causes: tuple[Cause, ...] = ()
     context: dict[str, float] = {}
     asset: str | None = None
+    area: str | None = None
 
 
 class MethodForecast(Struct, frozen=True, kw_only=True):
@@ -125,6 +126,7 @@ class Alert(BearingPayload, frozen=True, kw_only=True):
     acknowledged: bool
     shelved_until: str | None = None
     asset: str | None = None
+    area: str | None = None
 
 
 class Message(Struct, frozen=True):

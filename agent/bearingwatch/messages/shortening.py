@@ -20,7 +20,7 @@ def shortened(payload: bytes, most_bytes: int) -> bytes | None:
         longest = longest * 3 // 4
         if longest < _LEAST_TEXT:
             return None
-        for key in content.keys() & {"message", "action", "reason", "asset"}:
+        for key in content.keys() & {"message", "action", "reason", "asset", "area"}:
             content[key] = content[key] and _cut(content[key], longest)
         if "reasons" in content:
             content["reasons"] = [_cut(reason, longest) for reason in content["reasons"][:1]]

@@ -295,6 +295,7 @@ class BearingMonitor:
             acknowledged=alert.acknowledged,
             shelved_until=None if alert.shelved_until_s is None else timestamp(alert.shelved_until_s),
             asset=self._machine.asset,
+            area=self._machine.area,
         )
 
     def _payload(self, kind: type[Payload], time_s: float, /, **keys: Any) -> Payload:

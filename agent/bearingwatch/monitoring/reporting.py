@@ -64,6 +64,7 @@ def health_keys(
         "indicators": _indicators(memory, seen, bearing),
         "context": measurement.context,
         "asset": machine.asset,
+        "area": machine.area,
     }
 
 

@@ -32,6 +32,10 @@ class LifeRecord(Struct, frozen=True, kw_only=True):
         return f"{self.machine}/{self.bearing.name}"
 
     @property
+    def area(self) -> str | None:
+        return self.machine_settings.area if self.machine_settings else None
+
+    @property
     def timezone(self) -> str:
         return self.machine_settings.timezone if self.machine_settings else "UTC"
 

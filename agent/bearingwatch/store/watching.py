@@ -39,7 +39,8 @@ def as_of(
         now_s: Unix time.
         store_trouble: Why the store cannot be written. The values are then fresh, but a restart loses them.
     """
-    why_stale = _why_stale(record, now_s) if agent_runs else "the agent is not running"
+    needs_no_agent = is_on_a_route(record) and not is_overdue(record, now_s)  # until its next visit
+    why_stale = _why_stale(record, now_s) if agent_runs or needs_no_agent else "the agent is not running"
     return replace(record, unwatched=why_stale or store_trouble, stale=why_stale is not None)
 
 

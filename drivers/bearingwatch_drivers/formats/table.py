@@ -67,6 +67,11 @@ class Table:
         self._check_size()
         return self._rows(_records(self._file))
 
+    def comments(self) -> Iterator[Record]:
+        """The lines below the headings that `rows` passes over as comments."""
+        below = (record for record in _records(self._file) if record.number > self._heading_line)
+        return (record for record in below if is_comment(record.text))
+
     def first_rows(self, count: int) -> list[list[str]]:
         """Up to a line that does not fit. What is wrong is told only if the table is then read."""
         found = []

@@ -1,6 +1,8 @@
 """`check`: a configuration, and a trial of all that it names."""
 
 import threading
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,11 +14,14 @@ from bearingwatch_drivers.errors import InputError, RunError
 if TYPE_CHECKING:
     from bearingwatch.config import Config, MachineConfig, Mqtt
     from bearingwatch.outputs.notify.service import Service
+    from bearingwatch_drivers.snapshot import Snapshot
 
 app = typer.Typer()
 
 SOURCE_WAIT_S = 30.0
 BROKER_WAIT_S = 3.0
+MANY_MACHINES = 10  # past this, they are summed up
+SOURCES_AT_ONCE = 32
 
 
 @app.command()
@@ -28,6 +33,7 @@ def check(
     notify: Annotated[bool, typer.Option("--notify", help="Also send a test notification.")] = False,
 ) -> None:
     """Validate a configuration, take one snapshot from each source, and try the broker."""
+    from bearingwatch.cli.views.plant import print_plant
     from bearingwatch.cli.views.train import print_train
     from bearingwatch.config import load_config
     from bearingwatch.prognosis.model import load_model
@@ -49,7 +55,10 @@ def check(
     if notify and not services:
         raise InputError(f"{config}: --notify has nobody to tell: add a [[notify]] table")
     print(f"{config}: the configuration is valid")
-    for machine in loaded.machines:
+    is_large = len(loaded.machines) > MANY_MACHINES
+    if is_large:
+        print_plant([machine.machine for machine in loaded.machines])
+    for machine in () if is_large else loaded.machines:
         print_train(machine.machine, getattr(machine.source, "duration", None))
     if loaded.modbus:
         _print_modbus_map(loaded)
@@ -59,11 +68,8 @@ def check(
             _try_notification(service, loaded)
         except RunError as error:
             errors.append(error)
-    for machine in () if offline else loaded.machines:
-        try:
-            _try_source(machine)
-        except (InputError, RunError) as error:
-            errors.append(type(error)(f"machine {machine.machine.name!r}: {error}"))
+    if not offline:
+        errors += _try_sources(loaded.machines, quietly=is_large)
     try:
         if loaded.mqtt and not offline:
             _try_broker(loaded.mqtt)
@@ -74,12 +80,31 @@ def check(
         raise kind("\n  ".join(map(str, errors)))
 
 
-def _try_source(config: "MachineConfig") -> None:
-    from bearingwatch.cli.views.channels import print_analysis, printable
-    from bearingwatch.monitoring.analysis import analyse, sensor_in_words
+def _try_sources(machines: Sequence["MachineConfig"], *, quietly: bool) -> list[Exception]:
+    def error_of(machine: "MachineConfig") -> Exception | None:
+        try:
+            _try_source(machine, quietly=quietly)
+        except (InputError, RunError) as error:
+            return type(error)(f"machine {machine.machine.name!r}: {error}")
+        return None
+
+    if not quietly:
+        return list(filter(None, map(error_of, machines)))
+    with ThreadPoolExecutor(SOURCES_AT_ONCE) as threads:  # most of a live source's trial is waiting
+        errors = list(filter(None, threads.map(error_of, machines)))
+    print(f"\nThe sources of {len(machines) - len(errors)} of them work")
+    return errors
+
+
+def _try_source(config: "MachineConfig", *, quietly: bool) -> None:
     from bearingwatch_drivers.snapshot import Snapshot
     from bearingwatch_drivers.source import open_source
+    from bearingwatch_drivers.sources.replay import ReplaySettings
 
+    if isinstance(config.source, ReplaySettings) and config.wiring.points:
+        config.source.check_points(config.wiring)
+        if quietly:
+            return
     stop = threading.Event()
     wait_s = SOURCE_WAIT_S + sum(getattr(config.source, key, None) or 0 for key in ("duration", "settle"))
     timer = threading.Timer(wait_s, stop.set)
@@ -91,6 +116,20 @@ def _try_source(config: "MachineConfig") -> None:
     timer.cancel()
     if snapshot is None:
         raise RunError(f"no snapshot came within {wait_s:g} s")
+    if not quietly:
+        _print_snapshot(snapshot, config)
+    if snapshot.context_troubles:
+        raise RunError(
+            "; ".join(
+                f"the tag {name} has no value: {why}" for name, why in snapshot.context_troubles.items()
+            )
+        )
+
+
+def _print_snapshot(snapshot: "Snapshot", config: "MachineConfig") -> None:
+    from bearingwatch.cli.views.channels import print_analysis, printable
+    from bearingwatch.monitoring.analysis import analyse, sensor_in_words
+
     print(f"\nMachine {config.machine.name}")
     analysis = analyse(snapshot, config.machine)
     print_analysis(analysis)
@@ -98,12 +137,6 @@ def _try_source(config: "MachineConfig") -> None:
         print(printable(f"Channel {channel.name}: {sensor_in_words(channel)}"))
     for name, value in snapshot.context.items():
         print(printable(f"Tag {name}: {value:g}"))
-    if snapshot.context_troubles:
-        raise RunError(
-            "; ".join(
-                f"the tag {name} has no value: {why}" for name, why in snapshot.context_troubles.items()
-            )
-        )
 
 
 def _notification_services(config: "Config") -> list["Service"]:

@@ -1,6 +1,7 @@
 """`init`: a first configuration, for the device that is found."""
 
 import json
+import os
 import socket
 import sys
 from importlib.resources import files
@@ -44,27 +45,54 @@ def init(
     grpc: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Ask NI's gRPC Device Server.")
     ] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For this table of machines; an example if it is new.")
+    ] = None,
 ) -> None:
     """Write a commented configuration for the devices that are found."""
     from bearingwatch.config.names import safe_name
     from bearingwatch_drivers.sources.devices import serial_ports
 
+    agent = json.dumps(safe_name(socket.gethostname()))
+    if table:
+        _init_plant(config, table, agent)
+        return
     found = _ni(grpc) or _mcc172() or _sound() or _SIMULATOR
-    text = Template(files(__package__).joinpath("init.toml").read_text()).substitute(
-        agent=json.dumps(safe_name(socket.gethostname())),
+    text = Template(_shipped("init.toml")).substitute(
+        agent=agent,
         interval='"10min"' if found.to_enter else '"5s"   ',
         source="\n".join(found.source),
         channel=found.channel,
         tach=json.dumps(found.tach),
         port=json.dumps(next((port.path for port in serial_ports()), "/dev/ttyUSB0")),
     )
-    try:
-        with config.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"{config}: not written ({error.strerror}): choose another name") from None
+    _write_new(config, text)
     to_enter = f" Enter {found.to_enter}." if found.to_enter else ""
     print(f"Wrote {config} for {found.name}.{to_enter} Next: bearingwatch check {config}", file=sys.stderr)
+
+
+def _init_plant(config: Path, table: Path, agent: str) -> None:
+    is_new = not table.exists()
+    if is_new and table.suffix.lower() != ".csv":
+        raise InputError(f"{table}: there is no such file: check the path, or name a .csv for an example")
+    listed = json.dumps(os.path.relpath(table, config.parent), ensure_ascii=False)
+    _write_new(config, Template(_shipped("init_plant.toml")).substitute(agent=agent, table=listed))
+    if is_new:
+        _write_new(table, _shipped("init_plant.csv"))
+    to_enter = f" Enter your machines in {table}, in place of the examples." if is_new else ""
+    print(f"Wrote {config}.{to_enter} Next: bearingwatch check {config}", file=sys.stderr)
+
+
+def _shipped(name: str) -> str:
+    return files(__package__).joinpath(name).read_text()
+
+
+def _write_new(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"{path}: not written ({error.strerror}): choose another name") from None
 
 
 def _ni(grpc: str | None) -> _Found | None:

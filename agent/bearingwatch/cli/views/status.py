@@ -1,5 +1,6 @@
 """What `status` prints: the agent's own word if it runs, and otherwise what the store last knew."""
 
+import math
 import time
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def show_status(folder: Path, *, as_json: bool) -> None:
         reply = Reply()
         with Reader(folder) as reader:
             records = [as_of(b, time.time(), agent_runs=False) for b in reader.bearings() if b.configured]
-    bearings = sorted(records, key=lambda bearing: -bearing.rank)
+    bearings = sorted(records, key=_urgency)
     if as_json:
         agent = msgspec.to_builtins(reply.status) or {"online": False}
         rows = [
@@ -57,11 +58,19 @@ def show_status(folder: Path, *, as_json: bool) -> None:
     else:
         print("The agent is not running. This is what it last knew.")
     print()
-    print_table([("Bearing", "State", "Fault", "Remaining life", "Last snapshot"), *map(_row, bearings)])
+    table = [("Bearing", "Area", "State", "Fault", "Remaining life", "Last snapshot"), *map(_row, bearings)]
+    has_areas = any(bearing.life.area for bearing in bearings)
+    print_table(table if has_areas else [(row[0], *row[2:]) for row in table])
     for alert in (alert for bearing in bearings for alert in bearing.alerts):
         standing = f"{alert.severity}, acknowledged" if alert.acknowledged else alert.severity
         heading = f"{alert.machine}/{alert.bearing}: {alert.kind} alert ({standing})"
         print("\n" + printable(f"{heading}: {alert.message} {alert.action}"))
+
+
+def _urgency(bearing: BearingRecord) -> tuple[int, float]:
+    """The worst state first, and then the least time."""
+    remaining = bearing.rul and bearing.rul.remaining_s
+    return -bearing.rank, remaining.p05 if remaining and remaining.p05 is not None else math.inf
 
 
 def _row(bearing: BearingRecord) -> tuple[str, ...]:
@@ -69,6 +78,7 @@ def _row(bearing: BearingRecord) -> tuple[str, ...]:
     rul = bearing.rul
     return (
         f"{bearing.machine}/{bearing.name}",
+        bearing.life.area or "-",
         f"{bearing.state} (not watched)" if bearing.stale else bearing.state if health else "no data yet",
         ((health and health.fault) or "-").replace("_", " "),
         remaining_in_words(rul.remaining_s if rul else None),

@@ -27,6 +27,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     machine: str
     bearing: str
     asset: str | None
+    area: str | None
     timezone: str
     state: State
     standing: State  # a stop or a lost signal does not mend a bearing, so this is its alert's severity then
@@ -62,7 +63,8 @@ class Alarm(Struct, frozen=True):
         """A filter that is empty lets everything pass."""
         least = next((rank for state, rank in STATE_RANK.items() if state == severity), 0)
         return (
-            text.casefold() in f"{self.bearing.name} {self.bearing.asset or ''}".casefold()
+            text.casefold()
+            in f"{self.bearing.name} {self.bearing.asset or ''} {self.bearing.area or ''}".casefold()
             and kind in ("", self.alert.kind)
             and _rank(self.alert) >= least
             and not (unseen and self.alert.acknowledged)
@@ -80,6 +82,7 @@ def summary_of(record: BearingRecord) -> Summary:
         machine=record.machine,
         bearing=record.name,
         asset=record.life.machine_settings.asset if record.life.machine_settings else None,
+        area=record.life.area,
         timezone=timezone,
         state=record.state,
         standing=record.standing,

@@ -36,7 +36,7 @@ from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger
 from bearingwatch_drivers.sources.replay.levels import gaps_in_words, trend_snapshots
 from bearingwatch_drivers.sources.replay.migration import mark_the_past
-from bearingwatch_drivers.sources.replay.points import matcher
+from bearingwatch_drivers.sources.replay.points import matcher, refuse_several
 from bearingwatch_drivers.sources.replay.route import Route, input_at
 from bearingwatch_drivers.sources.replay.waveforms import Position, WaveformFiles
 from bearingwatch_drivers.sources.replay.writing import POLL_S, WriteWatch
@@ -68,6 +68,18 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
 
     def chosen(self, folder: Folder) -> Folder:
         return folder.only(self.files, matcher(self.files)) if self.files else folder
+
+    def check_points(self, wiring: Wiring) -> None:
+        """Raises `InputError` for each point that has no files, or several points' files."""
+        errors = []
+        with Folder(self.path, self.date_order) as folder:
+            for files in wiring.points:
+                try:
+                    refuse_several(self.chosen(folder).only(files, matcher(files)).entries(), files)
+                except InputError as error:
+                    errors.append(str(error))
+        if errors:
+            raise InputError("; ".join(errors))
 
     def trend(self, folder: Folder, timezone: str) -> Trend | None:
         """None unless the path is a trend file."""
