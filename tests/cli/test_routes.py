@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bearingwatch_drivers.sources.replay.folder import entries_of
-from bearingwatch_drivers.sources.replay.points import matcher, points_among
+from bearingwatch_drivers.sources.replay.points import fitting, points_among
 from tests.support.agent import wait_until
 from tests.support.cli import bearingwatch, payloads
 from tests.support.routes import RATE_HZ, visit_day, write_visits
@@ -44,7 +44,7 @@ def test_points_are_told_from_a_loggers_changing_names(names, points):
 
 def test_a_points_name_takes_no_longer_name():
     names = ["p-1_de_2026-07-14.csv", "P-1_DE_H_2026-07-14.csv", "P-10_DE_2026-07-14.csv"]
-    assert list(filter(matcher("P-1_DE"), names)) == names[:1]
+    assert fitting("P-1_DE", frozenset(names)) == {names[0]}
 
 
 def test_replay_judges_each_point_alone(tmp_path):

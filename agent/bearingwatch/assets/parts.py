@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,7 +61,7 @@ def resolve_orders(
 def look_up(number: str, tables: Sequence[Path] = ()) -> Part:
     """An entry of a table by its name or by its standard number, or else that number's estimates."""
     designation = parse_designation(number)
-    known = [part for table in (*tables, _SHIPPED) for part in _read(table)]
+    known = [*(part for table in tables for part in _read(table)), *_shipped()]
     for part in known:
         if _is_in_name(number, part.name):
             return part
@@ -89,6 +90,11 @@ def _is_in_name(number: str, name: str) -> bool:
 def _maker(name: str) -> str | None:
     found = _MAKERS.search(name)
     return found[0].lower() if found else None
+
+
+@cache
+def _shipped() -> list[Part]:
+    return _read(_SHIPPED)
 
 
 def _read(path: Path) -> list[Part]:

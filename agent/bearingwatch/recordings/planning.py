@@ -21,7 +21,7 @@ from bearingwatch_drivers.source import SNAPSHOT_SAMPLES
 from bearingwatch_drivers.sources.replay import ReplaySettings
 from bearingwatch_drivers.sources.replay.folder import Folder
 from bearingwatch_drivers.sources.replay.levels import input_name
-from bearingwatch_drivers.sources.replay.points import ONE_POINT, matcher, points_among
+from bearingwatch_drivers.sources.replay.points import ONE_POINT, only, points_among
 from bearingwatch_drivers.sources.replay.waveforms import GIVE_UP_AFTER_FILES, PIECE_S
 
 log = logging.getLogger(__name__)
@@ -105,7 +105,7 @@ def _plan_route(
     folder: Folder, description: Description, points: tuple[str, ...]
 ) -> tuple[Description, Groups, int]:
     """Each point is a bearing, with all the channels of its files."""
-    views = {point: folder.only(point, matcher(point)) for point in points}
+    views = {point: only(folder, point) for point in points}
     if description.machine:
         return description, {}, sum(len(view.entries()) for view in views.values())
     log.info("%s: it holds %d points, and each is a bearing; see --files", folder.path.name, len(points))

@@ -3,6 +3,7 @@
 import os
 import time
 from collections import Counter
+from collections.abc import Collection
 from itertools import islice
 
 from bearingwatch_drivers.errors import RunError
@@ -14,6 +15,7 @@ from bearingwatch_drivers.sources.replay.folder import (
     entries_of,
     is_stray,
     kind_of,
+    shared_listing,
     usual_kind,
 )
 from bearingwatch_drivers.sources.replay.ledger import Ledger, quick_mark
@@ -31,7 +33,7 @@ class Arrivals:
         self.other_kind: str | None = None  # a new file that is not of the logger's usual kind
         self._path = folder.path
         self._date_order = folder.date_order
-        self._fits = folder.fits
+        self._folder = folder
         self._ledger = ledger
         self._kinds: dict[str, str | None] = {}  # by name; None for what is no recording
         self._waiting: set[str] = set()
@@ -69,13 +71,17 @@ class Arrivals:
         """It has been taken, or need not be."""
         self._waiting.discard(entry.path.name)
 
+    def _names(self) -> Collection[str]:
+        if self._folder.files:
+            return self._folder.choose(shared_listing(self._path)[0])
+        return os.listdir(self._path)  # noqa: PTH208, as paths cost ten times as much
+
     def _list(self) -> None:
-        names = os.listdir(self._path)  # noqa: PTH208, as paths cost ten times as much
+        names = self._names()
         if len(names) > MAX_FILES:
             raise RunError(
                 f"{self._path}: past the limit of {MAX_FILES} files in a folder: move the old ones away"
             )
-        names = list(filter(self._fits, names))
         new = [name for name in names if name not in self._kinds]
         self._kinds = {name: self._kinds.get(name) for name in names} | {
             name: self._kind(name) for name in new

@@ -3,12 +3,15 @@
 import io
 import os
 import re
+import time
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from copy import copy
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import BinaryIO
 
@@ -45,6 +48,10 @@ _STRAY = re.compile(
     r"[.~_].*|(readme|licen[cs]e|notes?)\b.*|temp_\d+\.csv|thumbs\.db|desktop\.ini", re.IGNORECASE
 )
 
+SHARED_S = 2.0  # a listing serves a folder's other points for this long, unless the folder changes
+
+Choice = Callable[[frozenset[str]], frozenset[str]]  # among files' names
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -67,7 +74,7 @@ class Folder(ExitStack):
         self.notes = list[str]()
         self.date_order = date_order
         self.files: str | None = None  # the pattern that chooses among its files
-        self.fits: Callable[[str], object] = bool
+        self.choose: Choice = frozenset
         self._members: dict[Path, zipfile.ZipInfo] = {}
         self._archive: zipfile.ZipFile | None = None
         file = next((part for part in (path, *path.parents) if part.exists()), path)
@@ -81,11 +88,11 @@ class Folder(ExitStack):
                 raise InputError("not an ordinary file: save it to one first")
         self.is_single = path in self._members if self._archive else path.is_file()
 
-    def only(self, files: str, fits: Callable[[str], object]) -> "Folder":
+    def only(self, files: str, choose: Choice) -> "Folder":
         """A view of the files whose names fit. It is open for as long as this folder is."""
         view = copy(self)
         view.files = files
-        view.fits = fits if self.files is None else lambda name: self.fits(name) and fits(name)
+        view.choose = lambda names: choose(self.choose(names))
         return view
 
     def _open_archive(self, path: Path) -> None:
@@ -146,16 +153,32 @@ class Folder(ExitStack):
             below = [
                 member.relative_to(folder).parts for member in self._members if member.is_relative_to(folder)
             ]
-            names = {(parts[0], len(parts) == 1) for parts in below}
+            files = frozenset(parts[0] for parts in below if len(parts) == 1)
+            folders = frozenset(parts[0] for parts in below if len(parts) > 1)
         else:
-            with os.scandir(folder) as found:
-                listed = zip(range(MAX_FILES + 1), found, strict=False)
-                names = {(item.name, item.is_file()) for _, item in listed if item.is_file() or item.is_dir()}
-        if len(names) > MAX_FILES:
-            raise InputError(f"past the limit of {MAX_FILES} files in a folder: move the old ones away")
-        chosen = ((name, is_file) for name, is_file in names if not is_file or self.fits(name))
-        kept = [(folder / name, is_file) for name, is_file in chosen if not is_stray(name)]
-        return [path for path, is_file in kept if is_file], {path for path, is_file in kept if not is_file}
+            files, folders = shared_listing(folder) if self.files else _listing(folder)
+        return (
+            [folder / name for name in self.choose(files) if not is_stray(name)],
+            {folder / name for name in folders if not is_stray(name)},
+        )
+
+
+def shared_listing(folder: Path) -> tuple[frozenset[str], frozenset[str]]:
+    """Its files and its folders. A thousand points may look in one folder, so they share the reading."""
+    return _recent_listing(folder, folder.stat().st_mtime_ns, time.monotonic() // SHARED_S)
+
+
+@lru_cache(maxsize=8)
+def _recent_listing(folder: Path, *_version: float) -> tuple[frozenset[str], frozenset[str]]:
+    return _listing(folder)
+
+
+def _listing(folder: Path) -> tuple[frozenset[str], frozenset[str]]:
+    with os.scandir(folder) as found:
+        items = list(islice(found, MAX_FILES + 1))
+    if len(items) > MAX_FILES:
+        raise InputError(f"past the limit of {MAX_FILES} files in a folder: move the old ones away")
+    return frozenset(i.name for i in items if i.is_file()), frozenset(i.name for i in items if i.is_dir())
 
 
 def entries_of(

@@ -2,13 +2,13 @@
 
 import fnmatch
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache, partial
 from itertools import pairwise
 
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.formats.dates import around_time_in_name
-from bearingwatch_drivers.sources.replay.folder import Entry, kind_of
+from bearingwatch_drivers.sources.replay.folder import Entry, Folder, kind_of
 
 ONE_POINT = "*"  # the pattern by which a user says that all the files are one point's
 VISIT_S = 86400.0
@@ -25,13 +25,22 @@ def point_of(name: str) -> str:
     return "_".join(filter(None, (part.strip(_SEPARATORS) for part in parts))) or "unnamed"
 
 
-def matcher(files: str) -> Callable[[str], object]:
-    """Whether a name fits `files`, which is a pattern or a point's name. Letter case does not count."""
-    wanted = files.casefold()
-    fits = re.compile(fnmatch.translate(files), re.IGNORECASE).match
-    if "*" in files:
-        return fits
-    return lambda name: point_of(name).casefold() == wanted or fits(name)
+def fitting(files: str, names: frozenset[str]) -> frozenset[str]:
+    """Those of a point, or that fit a pattern. Letter case does not count."""
+    named = _by_point(names).get(files.casefold())
+    return frozenset(named or filter(re.compile(fnmatch.translate(files), re.IGNORECASE).match, names))
+
+
+def only(folder: Folder, files: str) -> Folder:
+    return folder.only(files, partial(fitting, files))
+
+
+@lru_cache(maxsize=8)
+def _by_point(names: frozenset[str]) -> dict[str, list[str]]:
+    points: dict[str, list[str]] = {}
+    for name in names:
+        points.setdefault(point_of(name).casefold(), []).append(name)
+    return points
 
 
 def points_among(entries: Sequence[Entry]) -> list[str]:

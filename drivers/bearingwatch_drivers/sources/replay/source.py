@@ -36,7 +36,7 @@ from bearingwatch_drivers.sources.replay.folder import Entry, Folder
 from bearingwatch_drivers.sources.replay.ledger import Ledger
 from bearingwatch_drivers.sources.replay.levels import gaps_in_words, trend_snapshots
 from bearingwatch_drivers.sources.replay.migration import mark_the_past
-from bearingwatch_drivers.sources.replay.points import matcher, refuse_several
+from bearingwatch_drivers.sources.replay.points import only, refuse_several
 from bearingwatch_drivers.sources.replay.route import Route, input_at
 from bearingwatch_drivers.sources.replay.waveforms import Position, WaveformFiles
 from bearingwatch_drivers.sources.replay.writing import POLL_S, WriteWatch
@@ -67,7 +67,7 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
         return Replay(self, wiring)
 
     def chosen(self, folder: Folder) -> Folder:
-        return folder.only(self.files, matcher(self.files)) if self.files else folder
+        return only(folder, self.files) if self.files else folder
 
     def check_points(self, wiring: Wiring) -> None:
         """Raises `InputError` for each point that has no files, or several points' files."""
@@ -75,7 +75,7 @@ class ReplaySettings(SourceSettings, frozen=True, kw_only=True):
         with Folder(self.path, self.date_order) as folder:
             for files in wiring.points:
                 try:
-                    refuse_several(self.chosen(folder).only(files, matcher(files)).entries(), files)
+                    refuse_several(only(self.chosen(folder), files).entries(), files)
                 except InputError as error:
                     errors.append(str(error))
         if errors:
@@ -201,7 +201,7 @@ class Replay:
             yield item
 
     def _point(self, folder: Folder, files: str, after: str | None) -> WaveformFiles:
-        return self._waveforms(folder.only(files, matcher(files)), input_at(files, ""), after)
+        return self._waveforms(only(folder, files), input_at(files, ""), after)
 
     def _waveforms(self, folder: Folder, prefix: str, after: str | None) -> WaveformFiles:
         """For the inputs that begin with `prefix`."""
