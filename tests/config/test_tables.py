@@ -41,7 +41,7 @@ channels = [{ input = "1" }]
 AS_SAVED = """Route 7;;;
 ;;;
 MACHINE;Bearing;Area;Kind;Speed (rpm);Part;Path;Files;Critical (g);Next stop;Remarks
-P-100;MDE;Kiln 2;Pump;1480,5;6205;route;P-100_MDE;2,5;14.03.2027;läuft laut
+P-100;MDE;Kiln 2;Pump;1480,5 rpm;6.205;route;P-100_MDE;2,5 g;14.03.2027;läuft laut
 ;MNDE;;;;6307;;P-100_MNDE;-;;
 ;;;;;;;;;;
 """

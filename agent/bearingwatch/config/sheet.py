@@ -127,7 +127,7 @@ def _value(cell: str, key: str, origin: Origin, table: Table, order: DateOrder) 
     column = columns()[key]
     try:
         if isinstance(column.kind, inspect.FloatType | inspect.IntType):
-            number = table.dialect.amount(cell, "rpm" if key == "rpm" else None)
+            number = table.dialect.amount(cell, _unit_of(key))
             if number is None:
                 raise ValueError(str(not_a_number(cell, 0, "")).partition(": ")[2])
             return int(number) if number.is_integer() else number
@@ -138,10 +138,17 @@ def _value(cell: str, key: str, origin: Origin, table: Table, order: DateOrder) 
         if isinstance(column.kind, inspect.CustomType) and column.kind.cls is Path:
             return str(origin.path.parent / Path(cell.replace("\\", "/")).expanduser())
         if key in ("part", "input"):  # which a spreadsheet may have taken for numbers
-            return re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
+            is_grouped = key == "part" and re.fullmatch(r"\d{1,3}[., ]\d{3}", cell)
+            return re.sub(r"\D", "", cell) if is_grouped else re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
         return text_of(cell.lower() if key in ("source", "method") else cell, column.kind)
     except (InputError, ValueError) as error:
         raise InputError(f"row {origin.row}, column {origin.heading!r}: {error}") from None
+
+
+def _unit_of(key: str) -> str | None:
+    """Which a cell may repeat, as in "2.5 g"."""
+    found = re.search(r"(?:^|(?<!_mv)(?<!_per)_)(rpm|g|mm_s|mm|hz)$", key)
+    return found[1] if found else None
 
 
 def _add_row(machine: Described, row: dict[str, _Cell]) -> None:
