@@ -1,15 +1,11 @@
 """Each published method by its paper's protocol and live, on the lives that the manual compares."""
 
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 
-from bearingwatch.assets.parts import resolve_orders
 from bearingwatch.learning.evaluate import cross_validate
-from bearingwatch.learning.lives import measure_lives
 from bearingwatch.learning.paper_metrics import mean_metrics
-from bearingwatch.learning.table import read_lives
-from benchmarks.tools import data_folder
 
+LIVES = ""  # how the names of its lives begin
 CASES = [  # the model, the lives by the start of their names, the method, the figure
     ("general", "ims2-1", "cscoh_pf", "mae"),
     *(("general", f"xjtu-1_{n}", "paris_upf", key) for n in (1, 4, 5) for key in ("cra_of_life", "rmse")),
@@ -21,18 +17,8 @@ CASES = [  # the model, the lives by the start of their names, the method, the f
 ]
 
 
-def with_rig(life):
-    """A trend file does not say its bearing or load, which the finite-element model needs."""
-    if not life.name.startswith("xjtu-1_"):
-        return life
-    return replace(
-        life, description=replace(life.description, geometry=resolve_orders(part="UER204")[1], load_n=12_000)
-    )
-
-
-def main():
+def main(lives):
     with ProcessPoolExecutor() as workers:
-        lives = measure_lives([with_rig(life) for life in read_lives(data_folder() / "lives.csv")], workers)
         for protocol in ("paper", "live"):
             groups = cross_validate(
                 lives, workers, protocol=protocol, method="fused", leave_out="bearing"
@@ -45,7 +31,3 @@ def main():
                     answered = found.get("answered", 0)
                     where = f"{protocol:6}{start or group:16}{name:26}"
                     print(f"{where}{key:12}{value:9.3f}, {answered:.0%} answered")
-
-
-if __name__ == "__main__":
-    main()
