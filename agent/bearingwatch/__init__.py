@@ -9,14 +9,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bearingwatch.api import Monitor
     from bearingwatch.assets.geometry import Geometry, Orders
+    from bearingwatch.notebook import read_history, read_waveforms
 
-__all__ = ["Geometry", "Monitor", "Orders"]
+__all__ = ["Geometry", "Monitor", "Orders", "read_history", "read_waveforms"]
 __version__ = "0.2.0"
 
 _HOMES = {
     "Geometry": "assets.geometry",
     "Monitor": "api",
     "Orders": "assets.geometry",
+    "read_history": "notebook",
+    "read_waveforms": "notebook",
 }
 
 

@@ -2,13 +2,30 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TextIO
 
 from bearingwatch.prognosis.method import Remaining
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import LifeRecord
 
+Row = Sequence[object]
+
+# The history's other columns hold numbers.
+TIME_COLUMNS = ("time", "plan_by")
+TEXT_COLUMNS = (
+    "machine",
+    "bearing",
+    "channel",
+    "state",
+    "fault",
+    "iso_zone",
+    "sensor",
+    "causes",
+    "asset",
+    "area",
+)
+_OF_INDICATORS = ("baseline_g", "baseline_mm_s", "rise")
 _OF_HEALTH = ("snapshot", "age_s", "state", "fault", "health", "rpm")
 _OF_CHANNEL = ("rms_g", "peak_g", "kurtosis", "velocity_mm_s", "iso_zone", "sensor")
 _OF_EVENT = ("snapshot", "kind", "text", "by", "note", "outcome")
@@ -19,7 +36,11 @@ _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-+=@])")
 
 
 def write_history(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> None:
-    """A row for each channel of each snapshot."""
+    _write(file, *history_table(reader, lives))
+
+
+def history_table(reader: Reader, lives: Sequence[LifeRecord]) -> tuple[Sequence[str], Iterator[Row]]:
+    """The headings, and a row for each channel of each snapshot."""
     tags = sorted(
         {name for life in lives for point in reader.history(life.id) for name in point.health.context}
     )
@@ -30,6 +51,8 @@ def write_history(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> 
             *(getattr(channel, key) for key in _OF_CHANNEL),
             *(getattr(point.rul.remaining_s, key, None) for key in _QUANTILES),
             " ".join(point.health.causes),
+            *(point.health.asset, point.health.area, point.rul.plan_by),
+            *map(point.health.indicators.get, _OF_INDICATORS),
             *map(point.health.context.get, tags),
         )
         for life in lives
@@ -39,10 +62,10 @@ def write_history(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> 
     headings = (
         *("time", "machine", "bearing", "life", "channel", *_OF_HEALTH, *_OF_CHANNEL),
         *(f"remaining_{key}_s" for key in _QUANTILES),
-        "causes",
+        *("causes", "asset", "area", "plan_by", *_OF_INDICATORS),
         *(f"tag_{name}" for name in tags),
     )
-    _write(file, headings, rows)
+    return headings, rows
 
 
 def write_events(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> None:
@@ -57,7 +80,7 @@ def write_events(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> N
     _write(file, ("time", "machine", "bearing", "life", *_OF_EVENT), rows)
 
 
-def _write(file: TextIO, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def _write(file: TextIO, headings: Sequence[str], rows: Iterable[Row]) -> None:
     writer = csv.writer(file)
     writer.writerow(map(_as_text, headings))
     writer.writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
