@@ -10,10 +10,10 @@ from tests.support.cli import COMMAND
 from tests.support.mosquitto import free_port
 
 
-def serve(agent, mosquitto, *machines, web=""):
+def serve(agent, mosquitto, *machines, web="", mqtt=""):
     port = free_port()
     subscriber = mosquitto.subscriber()
-    agent.configure(mosquitto, f'[web]\nlisten = "127.0.0.1:{port}"\n{web}', *machines).start(
+    agent.configure(mosquitto, f'[web]\nlisten = "127.0.0.1:{port}"\n{web}', *machines, mqtt=mqtt).start(
         flags=["--stay"]
     )
     subscriber.wait_for(on("/health"))

@@ -89,6 +89,14 @@ class Alerts(Struct):
             alert.shelved_severity = alert.severity
         return self.active(kind)
 
+    def settle(self, kind: AlertKind, severity: Severity, quiet_until_s: float | None) -> list[AlertKind]:
+        """People have looked. With a time, it is shelved up to `severity`, though it may have cleared."""
+        alert = self.standing.setdefault(kind, Standing())
+        alert.acknowledged = alert.active
+        alert.shelved_until_s = quiet_until_s
+        alert.shelved_severity = severity
+        return self.active(kind)
+
     def unshelve(
         self, only: AlertKind | None = None, *, due_by_s: float = math.inf, only_cleared: bool = False
     ) -> list[AlertKind]:

@@ -22,7 +22,7 @@ from bearingwatch.messages.advice import (
     plan_in_words,
     sentence,
 )
-from bearingwatch.messages.payloads import Alert, AlertKind, Health, Message, Rul, timestamp
+from bearingwatch.messages.payloads import Alert, AlertKind, Health, Message, Rul, Severity, timestamp
 from bearingwatch.monitoring.admission import admit
 from bearingwatch.monitoring.alerts import SEVERITIES
 from bearingwatch.monitoring.baseline import PROVISIONAL_READINGS, Baseline
@@ -156,6 +156,12 @@ class BearingMonitor:
     def shelve(self, time_s: float, until_s: float, kind: AlertKind | None = None) -> list[Message]:
         """`until_s` is on the operator's clock, and so is what `expire_shelves` is given."""
         return self._publish(time_s, self._state.alerts.shelve(kind, until_s))
+
+    def settle(
+        self, time_s: float, kind: AlertKind, severity: Severity, quiet_until_s: float | None
+    ) -> list[Message]:
+        """An alert has had its verdict."""
+        return self._publish(time_s, self._state.alerts.settle(kind, severity, quiet_until_s))
 
     def unshelve(self, time_s: float, kind: AlertKind | None = None) -> list[Message]:
         return self._publish(time_s, self._state.alerts.unshelve(kind))

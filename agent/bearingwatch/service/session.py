@@ -18,6 +18,7 @@ from bearingwatch.monitoring.bearing import Assessment
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.model import Model
 from bearingwatch.service.capturing import Capturing
+from bearingwatch.service.verdicts import judge
 from bearingwatch.store.captures import Captures, waveforms_of
 from bearingwatch.store.command import Command
 from bearingwatch.store.records import BearingRecord, Event, EventKind, LifeRecord, Outcome, Point
@@ -216,6 +217,13 @@ class BearingSession:
                 self._note_new_baseline(now_s, why)
                 messages = monitor.rebaseline(now_s, why)
                 answer = "learning a new baseline"
+            case "verdict":
+                kind, messages = judge(
+                    command, self._life, self._alerts.values(), monitor, self._store, now_s
+                )
+                command = replace(command, kind=kind)
+                found = command.fault and f" ({command.fault.replace('_', ' ')})"
+                answer = f"its {kind} alert is {command.verdict}{found}"
             case "capture":
                 path = self._capture()
                 answer = f"waveform kept as {path}" if path else "the next waveform will be kept"
@@ -344,6 +352,10 @@ class BearingSession:
         if command:
             event = replace(
                 event, command=command.command, note=command.note or None, outcome=command.outcome
+            )
+        if command and command.verdict:
+            event = replace(
+                event, verdict=command.verdict, alert_kind=command.kind, fault=command.fault or None
             )
         self._store.save_event(self._life.id, event)
 

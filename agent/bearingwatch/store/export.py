@@ -28,7 +28,7 @@ TEXT_COLUMNS = (
 _OF_INDICATORS = ("baseline_g", "baseline_mm_s", "rise")
 _OF_HEALTH = ("snapshot", "age_s", "state", "fault", "health", "rpm")
 _OF_CHANNEL = ("rms_g", "peak_g", "kurtosis", "velocity_mm_s", "iso_zone", "sensor")
-_OF_EVENT = ("snapshot", "kind", "text", "by", "note", "outcome")
+_OF_EVENT = ("snapshot", "kind", "text", "by", "note", "outcome", "verdict", "fault")
 _QUANTILES = Remaining.__struct_fields__
 # What steers a terminal, or turns the direction of writing.
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")

@@ -8,7 +8,8 @@ import msgspec
 from msgspec import Struct
 
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.messages.payloads import STATE_RANK, Alert, Health, Rul, State
+from bearingwatch.messages.payloads import STATE_RANK, Alert, AlertKind, Health, Rul, State
+from bearingwatch.store.command import Verdict
 
 BearingName = tuple[str, str]  # the machine's name, and the bearing's
 Outcome = Literal["failed", "preventive", "unknown"]
@@ -100,6 +101,10 @@ class Event(Struct, frozen=True, kw_only=True):
     command: str | None = None  # its name, for kind "command"
     note: str | None = None  # the operator's own words
     outcome: Outcome | None = None  # for the command "replaced"
+    # For the command "verdict":
+    verdict: Verdict | None = None
+    alert_kind: AlertKind | None = None
+    fault: str | None = None
 
 
 class Capture(Struct, frozen=True, kw_only=True):

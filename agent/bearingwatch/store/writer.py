@@ -17,7 +17,7 @@ from bearingwatch.store import numbering, retention
 from bearingwatch.store.codec import decode_message, pack
 from bearingwatch.store.committer import Committer
 from bearingwatch.store.database import crc
-from bearingwatch.store.records import BearingName, Event, Outcome, Point
+from bearingwatch.store.records import BearingName, Event, LifeRecord, Outcome, Point
 from bearingwatch_drivers.admission import Clock
 
 UNSAVED_SNAPSHOTS = 1000  # of each life's history, held while the disk is full
@@ -139,6 +139,16 @@ class Store(Committer):
                 self.save_event(
                     life, Event(time=time, snapshot=snapshot, kind="alert", text=text, alert=payload)
                 )
+
+    def raised_alerts(self, place: LifeRecord) -> list[tuple[int, Alert]]:
+        """Every active alert that was logged where this life is, in order, each with its own life's id."""
+        sql = (
+            "SELECT life, event FROM event WHERE life IN "
+            "(SELECT id FROM life WHERE machine = ? AND name = ?) ORDER BY id"
+        )
+        rows = self.query(sql, place.machine, place.bearing.name)
+        alerts = ((life, msgspec.json.decode(event, type=Event).alert) for life, event in rows)
+        return [(life, alert) for life, alert in alerts if alert and alert.active]
 
     def save_event(self, life: int, event: Event) -> None:
         self.change("INSERT INTO event (life, event) VALUES (?, ?)", life, msgspec.json.encode(event))

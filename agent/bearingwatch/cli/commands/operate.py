@@ -1,6 +1,7 @@
 """Operators' commands to a running agent."""
 
 import os
+import re
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
@@ -69,6 +70,22 @@ def shelve(
 def unshelve(bearing: BearingName, kind: Kind = None, note: Note = "", state: StateFlag = None) -> None:
     """End a shelf early."""
     _send(state, command="unshelve", bearing=bearing, kind=kind, note=note)
+
+
+@app.command()
+def verdict(
+    bearing: BearingName,
+    found: Annotated[str, typer.Argument(metavar="confirmed|false", help="Whether the alert was right.")],
+    fault: Annotated[str, typer.Option(metavar="PART", help="What was found, like outer_race.")] = "",
+    kind: Kind = None,
+    note: Note = "",
+    state: StateFlag = None,
+) -> None:
+    """Say what was found, for the standing or the last alert. A false one stays quiet until it is worse."""
+    if found.lower() not in ("confirmed", "false"):
+        raise InputError(f"{found!r} is no verdict: say confirmed or false")
+    part = re.sub(r"[\s-]+", "_", fault.strip().lower())
+    _send(state, command="verdict", bearing=bearing, verdict=found.lower(), fault=part, kind=kind, note=note)
 
 
 @app.command()

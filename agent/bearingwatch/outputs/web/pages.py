@@ -31,6 +31,10 @@ def asset(name: str) -> bytes:
     return b"\n".join(files(__package__).joinpath("static", part).read_bytes() for part in parts)
 
 
+def _address(machine: str, bearing: str) -> str:
+    return f"/bearings/{quote(machine, '')}/{quote(bearing, '')}"
+
+
 def _sentence(words: str) -> Markup:
     """With a capital, and with a command in backticks as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(words[:1].upper() + words[1:])))
@@ -44,13 +48,16 @@ def _templates() -> Environment:
     templates.globals |= {"KINDS": KINDS, "METHODS": METHODS, "OUTCOMES": OUTCOMES}
     templates.filters |= {
         "json": lambda value: msgspec.json.encode(value).decode(),
-        "address": lambda summary: f"/bearings/{quote(summary.machine, '')}/{quote(summary.bearing, '')}",
+        "address": lambda summary: _address(summary.machine, summary.bearing),
+        "life_address": lambda life: f"{_address(life.machine, life.bearing)}?life={life.id}",
         "words": lambda name: (name or "").replace("_", " "),
         "sentence": _sentence,
         "minute": lambda time, timezone: time_in_words(unix_s(time), timezone),
         "percent": lambda share: (
             "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
         ),
+        "moment": time_in_words,
+        "days": lambda seconds: f"{seconds / 86400:.1f} days",
         "duration": duration_in_words,
         "inline": lambda name: Markup(asset(name).decode()),
     }

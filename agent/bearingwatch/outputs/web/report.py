@@ -29,6 +29,7 @@ from bearingwatch.outputs.web.workbench.kept import KeptWaveform
 from bearingwatch.outputs.web.workbench.maps import coherence
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import BearingRecord
+from bearingwatch.store.track_record import track_record
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.snapshot import Snapshot
 
@@ -61,7 +62,11 @@ def store_report(
         raise InputError(f"{folder}: no bearing is being monitored here: --life opens an earlier one")
     details = [_with_evidence(folder, each, records) for each in places]
     summaries = summaries or [details[0][0].summary]
-    return _page("store", title, _store_conclusion(summaries), bearings=summaries, details=details)
+    places_shown = {summary.name for summary in summaries}
+    with Reader(folder) as reader:
+        record = track_record(reader, (life for life in reader.lives() if life.name in places_shown))
+    conclusion = _store_conclusion(summaries)
+    return _page("store", title, conclusion, bearings=summaries, details=details, record=record)
 
 
 def _with_evidence(

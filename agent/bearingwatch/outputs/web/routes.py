@@ -23,6 +23,7 @@ from bearingwatch.outputs.web.workbench.maps import Unit
 from bearingwatch.store.command import decode_command
 from bearingwatch.store.export import write_events, write_history
 from bearingwatch.store.reader import Reader
+from bearingwatch.store.track_record import TrackRecord, track_record
 from bearingwatch_drivers.errors import InputError, RunError
 
 T = TypeVar("T")
@@ -47,6 +48,8 @@ class Dashboard:
             web.get("/api/bearings", self._overview),
             web.get("/alarms", self._alarms),
             web.get("/api/alarms", self._alarms),
+            web.get("/record", self._record),
+            web.get("/api/record", self._record),
             web.get("/report", self._report),
             web.get(f"/{bearing}", self._detail),
             web.get(f"/api/{bearing}", self._detail),
@@ -72,6 +75,13 @@ class Dashboard:
         every = await self._work(lambda: summary.alarms(summary.overview(self._site.bearings())))
         alarms = [alarm for alarm in every if alarm.passes(**filters)]
         return await self._answer(request, "alarms.html", alarms=alarms, filters=filters, total=len(every))
+
+    async def _record(self, request: web.Request) -> web.Response:
+        def read() -> TrackRecord:
+            with Reader(self._folder) as reader:
+                return track_record(reader, reader.lives())
+
+        return await self._answer(request, "record.html", record=await self._work(read))
 
     async def _detail(self, request: web.Request) -> web.Response:
         place = _place(request)
