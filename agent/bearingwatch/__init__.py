@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bearingwatch.notebook import read_history, read_waveforms
 
 __all__ = ["Geometry", "Monitor", "Orders", "read_history", "read_waveforms"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Geometry": "assets.geometry",

@@ -44,7 +44,7 @@ def test_one_g_in_every_unit(tmp_path, scale, flags):
     np.savetxt(tmp_path / "tone.csv", scale * np.sin(np.arange(10_000) / 10), header="x", comments="")
     [channel] = channels(tmp_path / "tone.csv", "--rate", 10_000, "--iso-class", "group2-rigid", *flags)
     assert (channel["rms_g"], channel["velocity_mm_s"]) == pytest.approx((0.707, 6.93), rel=0.01)
-    assert (channel["iso_zone"], channel["rpm"], channel["fault"]) == ("D" if flags else None, None, None)
+    assert (channel["iso_zone"], channel["rpm"], channel["fault"]) == ("D", None, None)
 
 
 def test_other_makers_files(data):

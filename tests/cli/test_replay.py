@@ -64,10 +64,10 @@ def test_a_recording_without_dates_gets_no_date_to_plan_for(tmp_path):
     undated.write_text("bearing,rms_g\n" + "".join(f"de,{level}\n" for level in levels))
     with_dates = bearingwatch("replay", dated, "--json").stdout
     without = bearingwatch("replay", undated, "--json", "--interval", "10min").stdout
-    assert payloads(with_dates, "rul", "de")[-1]["plan_by"] and "Plan for" in with_dates
+    assert payloads(with_dates, "rul", "de")[-1]["plan_by"] and "has been due since" in with_dates
     last = payloads(without, "rul", "de")[-1]
     assert last["remaining_s"] and (last["plan_by"], last["likely_by"]) == (None, None)
-    assert "Plan for" not in without
+    assert "due since" not in without
 
 
 def test_a_killed_replay_leaves_no_worker_and_goes_on_from_its_state(data, tmp_path):

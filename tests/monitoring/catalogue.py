@@ -237,6 +237,10 @@ SCENARIOS = {
         ([at(0.05, running=0)] * 40, Then("healthy")),
         ([at(0.5, running=1)] * 40, WELL),
     ),
+    "a tag that says rest only once starts nothing": scenario(
+        (CALM, WELL),
+        ([at(0.1, running=0), *[at(0.8, running=1)] * 2], Then("critical")),
+    ),
     "a wild load": scenario(
         ([at(0.1, load=50)] * 40, WELL),
         ([at(1, load=65535)] * 3, Then("critical", {"tag": "warning"})),
@@ -306,8 +310,8 @@ SCENARIOS = {
     "a faint machine is watched": scenario(
         (untagged(0.002, 40), Then("stopped", alerts={})),
         (untagged(0.002, 140), WELL),
-        ([at(level, rpm=None) for level in ramp(0.002, 0.0105, 60)], Then("warning")),
-        ([at(level, rpm=None) for level in ramp(0.0105, 0.02, 20)], Then("critical")),
+        ([at(level, rpm=None) for level in ramp(0.002, 0.0099, 60)], Then("warning")),
+        ([at(level, rpm=None) for level in ramp(0.0099, 0.02, 20)], Then("critical")),
     ),
     "lone knocks do not start it": scenario(
         (untagged(0.004, 180), WELL),

@@ -94,17 +94,17 @@ def test_new_impacts_count_before_the_level_rises():
     assert states([*[at(0.1, kurtosis=3.0)] * 60, *[at(0.125, kurtosis=5.6)] * 8])[-1] == "watch"
 
 
-def test_the_date_to_plan_for_and_the_next_stop_follow_the_share_of_running_time():
+def test_the_likely_date_and_the_next_stop_follow_the_share_of_running_time():
     def last(rests, stop_days):
         levels = [1.0] * 300 + np.geomspace(1, 2.2, 200).tolist()
         steps = [step for rise in levels for step in (*[at(0.001, 0)] * rests, at(0.1 * rise))]
         now_s = len(steps) * HOUR_S
         rul = follow(steps, next_stop_s=now_s + stop_days * DAY_S)[-1].rul
-        return rul, np.datetime64(rul.plan_by[:-1], "s").astype(float) - now_s
+        return rul, np.datetime64(rul.likely_by[:-1], "s").astype(float) - now_s
 
     always, always_s = last(0, 10)
     seldom, seldom_s = last(3, 40)
-    assert always_s == pytest.approx(always.remaining_s.p05, rel=0.02)
+    assert always_s == pytest.approx(always.remaining_s.p50, rel=0.02)
     assert seldom_s == pytest.approx(4 * always_s, rel=0.1)
     assert seldom.next_stop.probability == pytest.approx(always.next_stop.probability, abs=0.03)
     assert last(0, always.remaining_s.p50 / DAY_S)[0].next_stop.probability == pytest.approx(0.5, abs=0.01)

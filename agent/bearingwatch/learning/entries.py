@@ -9,6 +9,7 @@ import numpy as np
 
 from bearingwatch.learning.lives import Measured, Recording
 from bearingwatch.learning.run import Run, run_life
+from bearingwatch.learning.scores import Indices
 from bearingwatch.measurement.results import Measurement
 from bearingwatch.prognosis.model import Model
 
@@ -18,6 +19,7 @@ QUIET_S = 5 * 365.25 * 86400
 QUIET_SNAPSHOTS = 300
 QUIET_SHARE = 0.05  # of the life: its start stands for the quiet years
 SELDOM = 6  # one snapshot in so many
+VISITS = 15
 
 
 def entered_at(share: float) -> Callable[[Measured, Run, Model], Run]:
@@ -40,11 +42,17 @@ def after_quiet_years(life: Measured, whole: Run, model: Model) -> Run:
 
 
 def seen_seldom(life: Measured, whole: Run, model: Model) -> Run:
-    kept = slice(whole.last % SELDOM, whole.last + 1, SELDOM)  # the life keeps its end
+    return _seen_at(life, whole, model, np.arange(whole.last % SELDOM, whole.last + 1, SELDOM))
+
+
+def on_a_route(life: Measured, whole: Run, model: Model) -> Run:
+    return _seen_at(life, whole, model, np.unique(np.linspace(0, whole.last, VISITS).round().astype(int)))
+
+
+def _seen_at(life: Measured, whole: Run, model: Model, kept: Indices) -> Run:
     steps_s = np.diff(whole.ages_s[kept], prepend=0.0).tolist()
-    snapshots = [
-        _after(step_s, snapshot) for step_s, snapshot in zip(steps_s, _own_snapshots(life)[kept], strict=True)
-    ]
+    every = _own_snapshots(life)
+    snapshots = [_after(step_s, every[index]) for step_s, index in zip(steps_s, kept, strict=True)]
     return _as_part_of(whole, kept, _run(life, snapshots, model))
 
 
@@ -53,6 +61,7 @@ ENTRIES: dict[str, Callable[[Measured, Run, Model], Run]] = {
     "entered at 80%": entered_at(0.8),
     "after 5 quiet years": after_quiet_years,
     f"one snapshot in {SELDOM}": seen_seldom,
+    f"{VISITS} readings a life": on_a_route,
 }
 
 
@@ -74,9 +83,9 @@ def _run(life: Measured, snapshots: list[Snapshot], model: Model) -> Run:
     )
 
 
-def _as_part_of(whole: Run, kept: slice, part: Run, skipped: int = 0) -> Run:
+def _as_part_of(whole: Run, kept: slice | Indices, part: Run, skipped: int = 0) -> Run:
     """What `part` said after `skipped` snapshots, on the true ages of those `kept` of the `whole` life."""
-    snapshots = range(whole.last + 1)[kept]
+    snapshots = np.arange(whole.last + 1)[kept].tolist()
     healthy_until = whole.listed.healthy_until
     return replace(
         whole,

@@ -48,12 +48,13 @@ def forecast_figures(runs: Sequence[Run], method: str) -> Figures:
     for phase in MOMENTS:
         rows = [_life_figures(run, method, at) for run in runs if (at := moments(run, phase)).size]
         if rows:
-            loss, age_only_loss, coverage, log_error, log_width = np.array(rows).T
+            loss, age_only_loss, coverage, log_error, log_width, log_bias = np.array(rows).T
             figures |= {
                 f"{phase}_skill": float(1 - loss.mean() / age_only_loss.mean()),
                 f"{phase}_skill_median": float(np.median(1 - loss / age_only_loss)),
                 f"{phase}_coverage": float(coverage.mean()),
                 f"{phase}_error_factor": float(np.exp(np.median(log_error))),
+                f"{phase}_bias_factor": float(np.exp(np.median(log_bias))),
                 f"{phase}_width_factor": float(np.exp(np.median(log_width))),
             }
     return figures
@@ -65,7 +66,7 @@ def intervals(runs: Sequence[Run], method: str) -> dict[str, list[float]]:
     if len(rows) < 2:
         return {}
     drawn = rows[np.random.default_rng(0).integers(len(rows), size=(BOOTSTRAPS, len(rows)))]
-    loss, age_only_loss, coverage, log_error, _ = np.moveaxis(drawn, 2, 0)
+    loss, age_only_loss, coverage, log_error, *_ = np.moveaxis(drawn, 2, 0)
     figures = {
         "damaged_skill": 1 - loss.mean(1) / age_only_loss.mean(1),
         "damaged_coverage": coverage.mean(1),
@@ -107,6 +108,7 @@ def _life_figures(run: Run, method: str, at: Indices) -> list[float]:
         ((predicted[:, 0] <= truth) & (truth <= predicted[:, -1])).mean(),
         float(np.median(abs(predicted[:, 2] - truth))),
         float(np.median(predicted[:, -1] - predicted[:, 0])),
+        float(np.median(predicted[:, 2] - truth)),
     ]
 
 

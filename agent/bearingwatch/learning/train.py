@@ -9,7 +9,6 @@ from bearingwatch.prognosis.method import Life
 from bearingwatch.prognosis.methods import fused
 from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.registry import METHODS
-from bearingwatch.prognosis.regression import Sample
 from bearingwatch.prognosis.threshold import MIN_FAILURES
 from bearingwatch_drivers.errors import InputError
 
@@ -21,7 +20,7 @@ class Lessons(NamedTuple):
     """All that a general model needs of one life."""
 
     failed: bool
-    samples: list[Sample]
+    samples: fused.Samples
     records: dict[str, Record]
 
 

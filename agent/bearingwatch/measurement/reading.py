@@ -63,7 +63,7 @@ def read_channel(
         reading = _read_levels(name, data, bearing)
     else:
         reading = _read_waveform(name, data, bearing, machine, rotation, indicators, heard, prepared)
-    return replace(reading, unit_is_assumed=True, iso_zone=None) if data.unit_is_assumed else reading
+    return replace(reading, unit_is_assumed=True) if data.unit_is_assumed else reading
 
 
 def _read_waveform(

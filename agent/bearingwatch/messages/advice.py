@@ -76,9 +76,11 @@ def date_in_words(time: str, timezone: str, now: str) -> str:
 
 def plan_in_words(rul: Rul, timezone: str) -> str:
     """The running time left, the date to plan for, and the chance of reaching the next stop."""
-    words = remaining_in_words(rul.remaining_s)
+    words = remaining_in_words(rul.remaining_s, rul.standing)
     if rul.plan_by:
-        words += f". Plan for {date_in_words(rul.plan_by, timezone, rul.time)}"
+        date = date_in_words(rul.plan_by, timezone, rul.time)
+        words += f". Plan for {date}" if rul.plan_by >= rul.time else f". The change has been due since {date}"
+        words += f" ({rul.plan_reason})" if rul.plan_reason else ""
     if rul.next_stop:
         stop = date_in_words(rul.next_stop.time, timezone, rul.time)
         words += f". The chance of reaching the stop on {stop} is {rul.next_stop.probability:.0%}"
@@ -89,13 +91,16 @@ def sentence(words: str) -> str:
     return f"{words[:1].upper()}{words[1:]}."
 
 
-def remaining_in_words(remaining: Remaining | None) -> str:
-    """The time to plan with comes first: "plan within 2 days; most likely 9 days"."""
+def remaining_in_words(remaining: Remaining | None, standing: State | None = None) -> str:
+    """Like "plan within 2 days; most likely 9 days". Under an alarm, the plan is a date's to give."""
     if remaining is None:
         return "no forecast"
     if remaining.p05 is None:
         return "no end in sight"
-    plan = duration_in_words(remaining.p05)
-    if remaining.p50 is None:
-        return f"plan within {plan}; most likely far longer"
-    return f"plan within {plan}; most likely {duration_in_words(remaining.p50)}"
+    soonest = duration_in_words(remaining.p05)
+    likely = "far longer" if remaining.p50 is None else duration_in_words(remaining.p50)
+    if standing == "critical":
+        return f"it may fail within {soonest}; most likely {likely}"
+    if standing in ("watch", "warning"):
+        return f"most likely {likely}, and 19 times in 20 over {soonest}"
+    return f"plan within {soonest}; most likely {likely}"

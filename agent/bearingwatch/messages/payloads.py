@@ -113,8 +113,11 @@ class Rul(BearingPayload, frozen=True, kw_only=True):
     methods: dict[str, MethodForecast]
     next_stop: NextStop | None = None
     # `remaining_s` on the calendar, by the machine's own share of running time:
-    plan_by: str | None = None  # p05
+    plan_by: str | None = None  # p05, or the earlier date that still stands
     likely_by: str | None = None  # p50
+    plan_reason: str | None = None  # why `plan_by` has moved later
+    standing: Literal["healthy", "watch", "warning", "critical"] | None = None  # as in `health`
+    to_limit_s: Remaining | None = None
 
 
 class Alert(BearingPayload, frozen=True, kw_only=True):

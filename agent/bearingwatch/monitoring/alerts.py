@@ -46,10 +46,18 @@ class Alerts(Struct):
         return self.raise_(kind, SEVERITIES[alarms[0].level], message, " ".join(actions), subjects)
 
     def raise_(
-        self, kind: AlertKind, severity: Severity, message: str, action: str, subjects: tuple[str, ...]
+        self,
+        kind: AlertKind,
+        severity: Severity,
+        message: str,
+        action: str,
+        subjects: tuple[str, ...],
+        *,
+        renews: bool = False,
     ) -> list[AlertKind]:
+        """`renews` publishes it again with today's words, though it is the same alert."""
         alert = self.standing.setdefault(kind, Standing())
-        if (severity, set(subjects)) == (alert.severity, set(alert.subjects)):
+        if (severity, set(subjects)) == (alert.severity, set(alert.subjects)) and not renews:
             return []
         # An operator has seen one trouble, and not the next. A bearing's subject only names its damage.
         is_another = kind != "bearing" and not set(subjects) <= set(alert.subjects or alert.last_subjects)

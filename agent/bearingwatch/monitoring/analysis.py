@@ -120,7 +120,7 @@ def _shortcomings(bearing: Bearing, measurement: Measurement) -> list[str]:
     doubts = (measurement.speed_doubt, band_shortfall(first.rate_hz))
     remarks = [sentence(doubt) for doubt in doubts if doubt]
     if any(reading.unit_is_assumed for reading in measurement.readings):
-        remarks.append("The unit is assumed to be g, so the levels may be off and have no ISO zone.")
+        remarks.append("The unit is assumed to be g, so the levels may be off.")
     if not measurement.rpm:
         return [*remarks, "No fault can be named without the speed (rpm or a tachometer)."]
     revolutions = first.samples / first.rate_hz * measurement.rpm / 60

@@ -1,5 +1,6 @@
 """One bearing's state machine: measurements in, messages out. No I/O, no clock, no growth with age."""
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, Literal, TypeVar
@@ -32,7 +33,8 @@ from bearingwatch.monitoring.indicators import FAULTS, TEMPERATURE, in_words
 from bearingwatch.monitoring.judge import Assessed
 from bearingwatch.monitoring.normal import Point
 from bearingwatch.monitoring.operation import sounds_running
-from bearingwatch.monitoring.outlook import outlook, why_no_forecast
+from bearingwatch.monitoring.outlook import limit_rise, outlook, why_no_forecast
+from bearingwatch.monitoring.planning import Plan, is_stale
 from bearingwatch.monitoring.reporting import damage_reasons, health_keys, rul_keys
 from bearingwatch.monitoring.sharing import Member
 from bearingwatch.monitoring.states import CLEARED, RULES
@@ -138,6 +140,8 @@ class BearingMonitor:
         self._judge.decide(seen)
         if not seen.measurement.is_late:
             state.running_share.add(seen.step_s, self._judge.clock.watched_s)
+        if trend:
+            self._plan(seen.measurement.time_s)
         if any(comparison.baseline.is_ready for comparison in seen.comparisons):
             state.why_learning = None
 
@@ -220,6 +224,7 @@ class BearingMonitor:
 
     def _forget_forecasts(self) -> None:
         self._state.forecasts = {}
+        self._state.plan = Plan()
         self._runner.relearn()
 
     def _trend(self, seen: Assessed) -> Observation | None:
@@ -235,23 +240,42 @@ class BearingMonitor:
             if highest.baseline.readings == PROVISIONAL_READINGS:
                 self._runner.relearn(references_only=True)
         is_damaged = any(item.level for item in seen.evidence if item.trouble == "bearing")
+        rise = highest.first.rise or self._judge.known_damage
         return Observation(
             age_s=self._age_s,
             rpm=seen.measurement.rpm,
             readings=seen.operation.sound,
-            rise=highest.first.rise or self._judge.known_damage,
+            rise=rise,
             damaged=is_damaged or bool(self._judge.level),
             context=seen.measurement.context,
+            limit_rise=limit_rise(highest, rise, self._bearing),
         )
 
     def _forecast(self, seen: Assessed, trend: Observation) -> None:
         """Step 7. It may add to the evidence of damage, but age alone is no damage."""
         forecasts = self._runner.update(trend)
         if why := why_no_forecast(seen):
-            forecasts = {name: replace(f, remaining_s=None, reason=why) for name, f in forecasts.items()}
+            forecasts = {
+                name: replace(f, remaining_s=None, to_limit_s=None, reason=why)
+                for name, f in forecasts.items()
+            }
         elif any(item.level for item in seen.evidence if item.trouble == "bearing"):
             seen.evidence += outlook(forecasts[self._method], self._bearing)
         self._state.forecasts = forecasts
+
+    def _plan(self, now_s: float) -> None:
+        """A healthy bearing's date follows its forecast. `watch` has none, and `critical` is due."""
+        state, level = self._state, self._judge.level
+        remaining = state.forecasts[self._method].remaining_s
+        if level < Level.WARNING:
+            state.plan = Plan()
+        if (
+            remaining
+            and level != Level.WATCH
+            and (date_s := state.running_share.date_s(now_s, remaining.p05))
+        ):
+            likely_s = state.running_share.date_s(now_s, remaining.p50) or math.inf
+            state.plan.follow(*((now_s, math.inf) if level == Level.CRITICAL else (date_s, likely_s)))
 
     def _alert_bearing(self, seen: Assessed, rul: Rul) -> list[AlertKind]:
         alerts = self._state.alerts
@@ -272,7 +296,14 @@ class BearingMonitor:
         ):
             action += f" {FIND_THE_BEARING}"
         subjects = (fault,) if fault else ()
-        return alerts.raise_("bearing", SEVERITIES[level], sentence(message), action, subjects)
+        now = (seen.measurement.time_s, (rul.remaining_s and rul.remaining_s.p50) or 0.0)
+        renews = is_stale(self._state.told, now) and not seen.measurement.is_late
+        changed = alerts.raise_(
+            "bearing", SEVERITIES[level], sentence(message), action, subjects, renews=renews
+        )
+        if changed:
+            self._state.told = now
+        return changed
 
     def _alert_others(self) -> list[AlertKind]:
         alerts = self._state.alerts

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 from bearingwatch.monitoring.alerts import Alerts
 from bearingwatch.monitoring.judge import Judge
 from bearingwatch.monitoring.migrations import MIGRATIONS
-from bearingwatch.monitoring.planning import RunningShare
+from bearingwatch.monitoring.planning import Plan, RunningShare
 from bearingwatch.prognosis.method import Forecast
 
 
@@ -22,6 +22,8 @@ class Checkpoint(Struct, kw_only=True):
     judge: Judge = field(default_factory=Judge)
     alerts: Alerts = field(default_factory=Alerts)
     running_share: RunningShare = field(default_factory=RunningShare)
+    plan: Plan = field(default_factory=Plan)
+    told: tuple[float, float] = (0.0, 0.0)  # the time of the bearing's alert, and the median that it gave
     why_learning: str | None = None
     forecasts: dict[str, Forecast] = {}  # the last, which stand while nothing new is known
     methods: bytes | None = None

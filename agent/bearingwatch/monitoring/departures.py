@@ -101,10 +101,12 @@ def over_limits(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
     own_mm_s = in_order(Ladder(), limits.watch_mm_s, limits.warning_mm_s, limits.critical_mm_s)
     yield from _over_limit("acceleration", reading.name, "bearing", reading.rms_g, "g", own_g)
     yield from _over_limit("velocity", reading.name, "bearing", reading.velocity_mm_s, "mm/s", own_mm_s)
-    if reading.sensor == "ok" and not reading.unit_is_assumed:
+    # A class is the user's own limit. The built-in ones must not rest on a guessed unit.
+    has_limits = bearing.zone_limits_mm_s is not None or not reading.unit_is_assumed
+    if reading.sensor == "ok" and has_limits:
         yield from _in_zone(reading, bearing)
     for sign in reading.signs:
-        if sign.in_envelope or not reading.unit_is_assumed:
+        if sign.in_envelope or has_limits:
             yield Departure(
                 name=f"sign of {sign.cause}",
                 channel=reading.name,

@@ -23,7 +23,7 @@ class FirstStart(Struct):
     """Waits for the machine to leave the level at which it was first heard."""
 
     has_run: bool = False  # a tag, a tachometer or the shaft's lines have shown it
-    was_told_to_rest: bool = False
+    was_told_to_rest: bool = True  # at every reading so far
     unit: Unit | None = None
     recent: float = 0.0  # the loudest channel's level, smoothed, and without its leaps
     lowest: float = math.inf  # of those
@@ -47,7 +47,7 @@ class FirstStart(Struct):
         self.recent = self.recent or level
         told = told_to_run(measurement)
         # A machine may idle on its way from rest to work.
-        was_rest = self.recent < BACKGROUND[unit] and (is_young or self.lowest < STILL[unit])
+        was_rest = self.recent < BACKGROUND[unit] and (is_young or self.lowest <= STILL[unit])
         was_rest |= self.was_told_to_rest and (is_young or bool(told))
         is_leap = was_rest and level > max(LEAP * self.recent, STILL[unit]) and not _has_impacts(operation)
 
@@ -59,8 +59,8 @@ class FirstStart(Struct):
         elif not is_leap:
             self.recent *= (level / self.recent) ** SMOOTHING
         self.lowest = min(self.lowest, self.recent)
-        self.is_faint = not self.has_run and (self.recent < STILL[unit] or (is_leap and not has_come))
-        self.was_told_to_rest = told is False and level <= LEAP * self.lowest  # a leap is no rest
+        self.is_faint = not self.has_run and (self.recent <= STILL[unit] or (is_leap and not has_come))
+        self.was_told_to_rest &= told is False and (is_leap or level <= LEAP * self.lowest)
         self.heard_s += measurement.elapsed_s
         return has_come
 

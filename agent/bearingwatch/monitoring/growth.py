@@ -31,7 +31,6 @@ class Growth(Struct):
                 ladder=Ladder(critical=rung),
                 alone=Ladder(critical=rung * level.alone.watch / level.ladder.watch),
                 reason="the damage is speeding up",
-                is_knocked=True,
             )
 
     def follow(self, rise: float, step_s: float, *, is_damaged: bool) -> None:

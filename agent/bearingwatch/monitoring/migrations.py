@@ -56,7 +56,10 @@ def _from_version_2(old: Stored) -> Stored:
     rises = [rise for rise in condition["rises"].get("values", []) if 0 < rise < LARGEST]
     judge = {
         "clock": condition["clock"],
-        "first_start": {"has_run": condition.get("teacher", {}).get("has_run", False)},
+        "first_start": {
+            "has_run": condition.get("teacher", {}).get("has_run", False),
+            "was_told_to_rest": False,
+        },
         "baselines": {"known": [_with_columns(baseline) for baseline in condition["baselines"]["known"]]},
         "faults": {
             "votes": detectors.get("lines", {}).get("votes") or detectors.get("inferred", {}).get("votes", {})

@@ -15,8 +15,8 @@ from bearingwatch.monitoring.normal import Expected, Point
 Duty = Literal["running", "overloaded", "stopped", "unknown"]
 
 STOPPED_RPM = 1.0
-# A MEMS sensor's own noise, at 350 µg/√Hz up to 1 kHz; and the lowest step of ISO 2372's scale.
-STILL: dict[Unit, float] = {"g": 0.011, "mm/s": 0.28}
+# A MEMS sensor's own noise, at 300 µg/√Hz up to 1 kHz; and the lowest step of ISO 2372's scale.
+STILL: dict[Unit, float] = {"g": 0.01, "mm/s": 0.28}
 BACKGROUND: dict[Unit, float] = {"g": 0.03, "mm/s": 0.45}  # what other machines shake into one at rest
 REST_SHARE = 0.2  # of the lower quartile
 REST_SHARE_OF_HIGH = 0.1

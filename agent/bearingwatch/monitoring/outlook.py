@@ -1,9 +1,12 @@
 """What the forecasts add to a damaged bearing's state, and when there can be none."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.messages.advice import CAUSES
+from bearingwatch.monitoring.comparison import Comparison
+from bearingwatch.monitoring.departures import ratios
 from bearingwatch.monitoring.evidence import Evidence, Level
 from bearingwatch.monitoring.judge import Assessed
 from bearingwatch.prognosis.method import Forecast
@@ -25,6 +28,19 @@ def outlook(forecast: Forecast, bearing: Bearing) -> Iterator[Evidence]:
         if forecast.reliability is not None and forecast.reliability < limit:
             yield Evidence("bearing", level, f"reliability has fallen to {forecast.reliability:.2f}")
             break
+
+
+def limit_rise(comparison: Comparison, rise: float, bearing: Bearing) -> float:
+    """The rise at which this channel's level meets the user's critical limit, or else ours."""
+    limits, level = bearing.limits, comparison.first.value
+    if comparison.baseline.unit == "mm/s":
+        limit = limits.critical_mm_s
+    else:
+        # The user's limit is of the whole RMS, with the tones that the level leaves out.
+        tones = (comparison.reading.rms_g or level) ** 2 - level**2
+        limit = limits.critical_g and math.sqrt(max(limits.critical_g**2 - tones, level**2 / 4))
+    own = [rise_ for rise_ in (limit and limit / level * rise, limits.critical_ratio) if rise_]
+    return min(own, default=ratios(limits).critical)
 
 
 def why_no_forecast(seen: Assessed) -> str | None:

@@ -11,6 +11,8 @@ from bearingwatch.prognosis.method import PROBABILITIES, Remaining
 MEMORY_S = 28 * 86400.0  # whole weeks, so that weekends count fairly
 FIRST_DAY_S = 86400.0  # until more is known, the machine is taken to run all the time
 LATEST_S = 100 * 365.25 * 86400
+STALE_DAYS = 7
+STALE_FACTOR = 1.5  # a forecast that has moved so far is told after a day
 SUREST = 0.99  # a forecast from so few failures can promise no more
 
 
@@ -34,6 +36,28 @@ class RunningShare(Struct):
         if running_s is None or running_s / self.share > LATEST_S:
             return None
         return now_s + running_s / self.share
+
+
+class Plan(Struct):
+    """The date to plan for. While damage stands, it moves later only on strong evidence."""
+
+    date_s: float | None = None
+    likely_s: float = 0.0  # the most likely end, as it was seen when that date was set
+    was_put_off: bool = False
+
+    def follow(self, date_s: float, likely_s: float) -> None:
+        """It is strong evidence when what was the most likely end has become the earliest."""
+        if self.date_s is None or date_s < self.date_s or date_s > self.likely_s:
+            self.was_put_off = self.date_s is not None and date_s > self.date_s
+            self.date_s, self.likely_s = date_s, likely_s
+
+
+def is_stale(told: tuple[float, float], now: tuple[float, float]) -> bool:
+    """Whether an alert's forecast is out of date. Each is a time, and the median life left then, or 0."""
+    (told_s, told_left_s), (now_s, left_s) = told, now
+    shorter_s, longer_s = sorted((told_left_s, left_s))
+    days = abs(now_s - told_s) / 86400
+    return longer_s > 0 and days >= (1 if longer_s > STALE_FACTOR * shorter_s else STALE_DAYS)
 
 
 def chance_of_lasting(remaining: Remaining, running_s: float) -> float:

@@ -14,11 +14,12 @@ from bearingwatch.monitoring.departures import ratios
 from bearingwatch.monitoring.evidence import Level
 from bearingwatch.monitoring.judge import Assessed, Judge
 from bearingwatch.monitoring.operation import NO_SIGNAL, SEEMS_AT_REST
-from bearingwatch.monitoring.outlook import reliability
+from bearingwatch.monitoring.outlook import limit_rise, reliability
 from bearingwatch.monitoring.planning import chance_of_lasting
 from bearingwatch.prognosis.method import Forecast
 
 BEST_HEALTH = {Level.HEALTHY: 1.0, Level.WATCH: 0.8, Level.WARNING: 0.5, Level.CRITICAL: 0.2}
+PUT_OFF = "that is later than before, as the damage has grown far more slowly than was feared"
 WORN_OUT_RISE = 8.0
 NO_FORECAST_YET = Forecast(reason="no sound snapshot of the turning bearing yet")
 
@@ -75,11 +76,17 @@ def rul_keys(
     forecasts = {name: _method_forecast(memory, name, seen) for name in methods}
     remaining = forecasts[method].remaining_s
     keys: dict[str, Any] = {"method": method, "remaining_s": remaining, "reason": forecasts[method].reason}
+    keys["standing"] = memory.judge.level.state
+    keys["to_limit_s"] = next((f.to_limit_s for f in memory.forecasts.values() if f.to_limit_s), None)
     if remaining:
         now_s = seen.measurement.time_s
-        for key, running_s in (("plan_by", remaining.p05), ("likely_by", remaining.p50)):
-            date_s = memory.running_share.date_s(now_s, running_s)
-            keys[key] = timestamp(date_s) if date_s is not None and seen.measurement.is_dated else None
+        dates_s = {
+            "plan_by": memory.plan.date_s,
+            "likely_by": memory.running_share.date_s(now_s, remaining.p50),
+        }
+        if seen.measurement.is_dated:
+            keys |= {key: timestamp(date_s) for key, date_s in dates_s.items() if date_s is not None}
+            keys["plan_reason"] = PUT_OFF if memory.plan.was_put_off else None
         stop_s = machine.next_stop_s
         if stop_s and stop_s > now_s and remaining.p05 is not None:
             chance = chance_of_lasting(remaining, (stop_s - now_s) * memory.running_share.share)
@@ -122,6 +129,7 @@ def _indicators(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[st
         "rise": rise,
         f"watch_{unit}": limits.watch * baseline,
         f"warning_{unit}": limits.warning * baseline,
+        f"critical_{unit}": limit_rise(highest, rise, bearing) * baseline,
     }
     if memory.judge.level and (order := memory.judge.faults.inferred_order):
         indicators["inferred_order"] = order

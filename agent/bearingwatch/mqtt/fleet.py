@@ -56,6 +56,7 @@ class HealthSeen(Struct):
 class RulSeen(Struct):
     remaining_s: Remaining | None
     snapshot: int = 0
+    standing: State | None = None
 
 
 class AlertSeen(Struct, frozen=True):

@@ -26,12 +26,8 @@ class Calibration(Struct, frozen=True):
     healthy: Regression  # before the alarm sees damage there is no clock but age
 
     def apply(self, own: Remaining, observation: Observation, pace: Pace) -> Remaining:
-        moment = _moment(own, observation, pace)
-        if observation.damaged:
-            log_quantiles_s = self.damaged.log_quantiles_s(moment.clock_s, moment.input) - pace.log_haste
-        else:
-            log_quantiles_s = self.healthy.log_quantiles_s(moment.clock_s, moment.input)
-        return remaining_from(np.exp(log_quantiles_s))
+        fitted = self.damaged if observation.damaged else self.healthy
+        return remaining_from(np.exp(fitted.log_quantiles_s(_moment(own, observation, pace))))
 
 
 class Record(Struct):
@@ -76,6 +72,8 @@ def fit(records: Sequence[Record]) -> Calibration:
 
 
 def _moment(own: Remaining, observation: Observation, pace: Pace) -> Moment:
-    clock_s = pace.clock_s if observation.damaged else observation.age_s
+    clock_s, sparseness = (pace.near_s, pace.sparseness) if observation.damaged else (observation.age_s, 0.0)
     log_share = math.inf if own.p50 is None else math.log(max(own.p50 / clock_s, 1e-9))
-    return Moment(observation.age_s, clock_s, min(max(log_share, -MOST_LOG_SHARE), MOST_LOG_SHARE))
+    return Moment(
+        observation.age_s, clock_s, min(max(log_share, -MOST_LOG_SHARE), MOST_LOG_SHARE), sparseness
+    )

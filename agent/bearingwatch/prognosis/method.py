@@ -31,6 +31,7 @@ class Forecast(Struct, frozen=True, kw_only=True):
     remaining_s: Remaining | None = None
     reason: str  # in plain words: what drives the forecast, or why there is none
     indicators: dict[str, float] = {}  # published in `health`
+    to_limit_s: Remaining | None = None  # until the level reaches `Observation.limit_rise`
     reliability: float | None = None
     sees_no_end: bool = False  # it has all that it needs, but its curve never reaches failure
 
@@ -47,6 +48,7 @@ class Observation(Struct, frozen=True, kw_only=True):
     rise: float  # the bearing's level over the baseline for this speed and load
     damaged: bool  # the alarm logic sees a sign of damage
     context: dict[str, float] = {}  # the tags
+    limit_rise: float | None = None  # at which the level is critical
 
     @property
     def has_waveforms(self) -> bool:

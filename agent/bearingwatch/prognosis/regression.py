@@ -1,6 +1,8 @@
 """A log-logistic regression of remaining life over a clock, fitted with suspended lives too.
 
-ln(remaining / clock) = intercept + weight · input + spread · logistic noise
+ln(remaining / clock) = intercept + weight · input + spread · widening · logistic noise
+
+The widening is for a clock that few readings have measured.
 """
 
 import math
@@ -16,6 +18,7 @@ from bearingwatch.prognosis.method import PROBABILITIES
 from bearingwatch.prognosis.simplex import minimise
 
 LOGITS = np.log([probability / (1 - probability) for probability in PROBABILITIES])
+MOST_WIDENING = 1.75  # for a pace that lies between two readings. It is the likeliest on the public lives
 SAMPLES_A_LIFE = 60
 FULL_WEIGHT_SNAPSHOTS = 10
 SITE_PULL_LIVES = 6.0  # the general numbers weigh as much as so many of a site's own lives
@@ -30,6 +33,7 @@ class Moment(NamedTuple):
     age_s: float
     clock_s: float
     input: float
+    sparseness: float = 0.0  # see `Pace`
 
 
 class Sample(NamedTuple):
@@ -39,6 +43,7 @@ class Sample(NamedTuple):
     log_share: float  # ln(remaining / clock); only a lower bound unless the life failed
     failed: bool
     weight: float  # a whole life weighs 1
+    sparseness: float = 0.0
 
 
 class Regression(Struct, frozen=True):
@@ -50,9 +55,16 @@ class Regression(Struct, frozen=True):
     low: float  # the input is held within what was learned from
     high: float
 
-    def log_quantiles_s(self, clock_s: float, input_: float) -> NDArray[np.float64]:
-        centre = math.log(clock_s) + self.intercept + self.weight * min(max(input_, self.low), self.high)
-        return np.asarray(centre + math.exp(self.log_spread) * LOGITS)
+    def log_median_s(self, moment: Moment) -> float:
+        return (
+            math.log(moment.clock_s)
+            + self.intercept
+            + self.weight * min(max(moment.input, self.low), self.high)
+        )
+
+    def log_quantiles_s(self, moment: Moment) -> NDArray[np.float64]:
+        spread = math.exp(self.log_spread) * MOST_WIDENING**moment.sparseness
+        return np.asarray(self.log_median_s(moment) + spread * LOGITS)
 
 
 def samples_of(moments: Sequence[Moment], end_s: float, *, failed: bool) -> list[Sample]:
@@ -63,7 +75,9 @@ def samples_of(moments: Sequence[Moment], end_s: float, *, failed: bool) -> list
     chosen = np.unique(np.linspace(0, len(moments) - 1, SAMPLES_A_LIFE).astype(int))
     weight = min(len(chosen) / FULL_WEIGHT_SNAPSHOTS, 1) / len(chosen)
     return [
-        Sample(moment.input, math.log((end_s - moment.age_s) / moment.clock_s), failed, weight)
+        Sample(
+            moment.input, math.log((end_s - moment.age_s) / moment.clock_s), failed, weight, moment.sparseness
+        )
         for moment in (moments[index] for index in chosen)
     ]
 
@@ -76,7 +90,7 @@ def fit(samples: Sequence[Sample], start: Regression | None = None) -> Regressio
     """
     if start and not samples:
         return start
-    inputs, log_shares, failed, weights = np.array(samples, float).T
+    inputs, log_shares, failed, weights, sparseness = np.array(samples, float).T
     design = np.column_stack((np.ones(len(inputs)), inputs))
     prior = np.array([start.intercept, start.weight, start.log_spread] if start else [0.0, 0.0, 0.0])
     penalty = np.diag([0.0, WEIGHT_PULL, WEIGHT_PULL])
@@ -88,7 +102,7 @@ def fit(samples: Sequence[Sample], start: Regression | None = None) -> Regressio
 
     def cost(tried: NDArray[np.float64]) -> float:
         numbers = tried.clip(-BOUNDS, BOUNDS)
-        z = (log_shares - design @ numbers[:2]) / math.exp(numbers[2])
+        z = (log_shares - design @ numbers[:2]) / (math.exp(numbers[2]) * MOST_WIDENING**sparseness)
         log_survival = -np.logaddexp(0, z)
         log_likelihood = log_survival + failed * (z + log_survival - numbers[2])
         drawn = (numbers - prior) @ penalty @ (numbers - prior) / 2

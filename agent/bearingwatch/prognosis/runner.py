@@ -33,7 +33,6 @@ class MethodRunner:
         self._fitted = model.methods if model else {}
         self._kinds = choose(methods)
         self._reported: set[str] = set()
-        self.pace: Pace | None = None  # at the last update
         states = msgspec.msgpack.decode(saved, type=dict[str, msgspec.Raw]) if saved else {}
         self._methods = {name: self._open(name, states.get(name)) for name in self._kinds}
         self._clock = (
@@ -48,7 +47,7 @@ class MethodRunner:
 
     def update(self, observation: Observation) -> dict[str, Forecast]:
         with np.errstate(all="ignore"):
-            pace = self.pace = self._clock.update(observation)
+            pace = self._clock.update(observation)
             return {name: self._update(name, observation, pace) for name in self._methods}
 
     def save(self) -> bytes:

@@ -28,7 +28,7 @@ def test_the_demo_changes_state_without_a_reload_and_is_acknowledged(page):
             worst = page.locator("tbody tr").first
             assert "critical" not in worst.inner_text()
             expect(worst).to_contain_text(
-                re.compile("pump / drive-end.*critical.*Outer race.*Plan within", re.S)
+                re.compile("pump / drive-end.*critical.*Outer race.*It may fail within", re.S)
             )
             assert loads == [1]
             worst.get_by_role("link").click()

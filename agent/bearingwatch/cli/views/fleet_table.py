@@ -30,7 +30,8 @@ def fault_in_words(bearing: BearingSeen) -> str:
 
 
 def forecast_in_words(bearing: BearingSeen) -> str:
-    return remaining_in_words(bearing.rul.remaining_s) if bearing.rul and bearing.rul.remaining_s else ""
+    rul = bearing.rul
+    return remaining_in_words(rul.remaining_s, rul.standing) if rul and rul.remaining_s else ""
 
 
 def alert_in_words(bearing: BearingSeen, kind: str, alert: AlertSeen) -> str:

@@ -81,7 +81,7 @@ def _row(bearing: BearingRecord) -> tuple[str, ...]:
         bearing.life.area or "-",
         f"{bearing.state} (not watched)" if bearing.stale else bearing.state if health else "no data yet",
         ((health and health.fault) or "-").replace("_", " "),
-        remaining_in_words(rul.remaining_s if rul else None),
+        remaining_in_words(rul.remaining_s if rul else None, rul.standing if rul else None),
         _last_snapshot(bearing),
     )
 

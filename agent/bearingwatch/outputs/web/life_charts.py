@@ -108,6 +108,7 @@ class _Life:
             line("Watch limit", times, self._indicator("watch"), STATE_COLOURS["watch"], 1, "dot"),
             line("Warning limit", times, self._indicator("warning"), STATE_COLOURS["warning"], 1, "dash"),
             *self._limits(own.items(), "g"),
+            *self._projection(),
             self._marks("Waveform kept", [c.snapshot for c in self._captures], GREY, "circle-open", 6),
         ]
         for state, symbol in SYMBOLS.items():
@@ -115,6 +116,23 @@ class _Life:
             data.append(self._marks(state.title(), began, STATE_COLOURS[state], symbol, 11))
         data = [trace for trace in data if trace["x"]]
         return self._dated("trend", "The bearing's level", data, log_axis(self._level_title), wide=True)
+
+    def _projection(self) -> list[Json]:
+        """From today's level to its critical limit: between the soonest and the latest, on the calendar."""
+        rul, level, limit = self._ruls[-1], self._levels[-1], self._indicator("critical")[-1]
+        [to_limit_s] = as_rows([rul.to_limit_s])
+        if not (level < limit and to_limit_s[0] > 0 and rul.remaining_s and rul.remaining_s.p50):
+            return []
+        calendar_ms = _ms(rul.likely_by) - _ms(rul.time) if rul.likely_by else 1000 * rul.remaining_s.p50
+        soonest, _, likely, _, latest = to_limit_s * calendar_ms / rul.remaining_s.p50
+        ahead = np.array([0, soonest, likely, latest])
+        low, high = (level * (limit / level) ** np.minimum(ahead / end, 1) for end in (latest, soonest))
+        times = self._times[-1] + ahead
+        return [
+            band("Projected range", times, low, high, 0.16),
+            line("Projected", times[[0, 2]], [level, limit], BLUE, 1, "dash"),
+            line("Critical limit", times[[0, -1]], [limit] * 2, STATE_COLOURS["critical"], 1, "dash"),
+        ]
 
     def _marks(self, name: str, snapshots: list[int], colour: str, symbol: str, size: int) -> Json:
         times, levels = (self._at(snapshots, values) for values in (self._times, self._levels))

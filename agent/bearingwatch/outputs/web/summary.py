@@ -90,7 +90,7 @@ def summary_of(record: BearingRecord) -> Summary:
         causes=tuple(CAUSES[cause][0] for cause in health.causes) if health else (),
         reasons=health.reasons if health else (),
         remaining_s=remaining_s,
-        remaining=remaining_in_words(remaining_s),
+        remaining=remaining_in_words(remaining_s, rul.standing if rul else None),
         plan_by=date_in_words(rul.plan_by, timezone, rul.time) if rul and rul.plan_by else None,
         next_stop=rul.next_stop if rul else None,
         trouble=_trouble(record, alerts),

@@ -1,6 +1,6 @@
 """`fused`, the default forecast. docs/explanation/methods.md gives the model."""
 
-from bearingwatch.prognosis.methods.fused.fitting import Fitted, adapt, fit_general, samples, shipped
+from bearingwatch.prognosis.methods.fused.fitting import Fitted, Samples, adapt, fit_general, samples, shipped
 from bearingwatch.prognosis.methods.fused.forecast import Fused
 
-__all__ = ["Fitted", "Fused", "adapt", "fit_general", "samples", "shipped"]
+__all__ = ["Fitted", "Fused", "Samples", "adapt", "fit_general", "samples", "shipped"]

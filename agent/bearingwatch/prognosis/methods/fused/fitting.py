@@ -1,21 +1,23 @@
 """The fused model's numbers: the general ones that ship, and how a site adapts them."""
 
-import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
 from bearingwatch.prognosis import general, regression
-from bearingwatch.prognosis.damage_clock import DamageClock
-from bearingwatch.prognosis.method import Life
-from bearingwatch.prognosis.methods.fused import lifespan
+from bearingwatch.prognosis.damage_clock import DamageClock, Pace
+from bearingwatch.prognosis.method import Life, Observation
+from bearingwatch.prognosis.methods.fused import lifespan, limit
 from bearingwatch.prognosis.methods.fused.lifespan import Lifespan
 from bearingwatch.prognosis.regression import Moment, Regression, Sample
 from bearingwatch_drivers.errors import InputError
 
 GENERAL_FAILURES = 8
-LEAST_LOG_RISE = math.log(1.1)  # lines alone tell that there is damage, not how fast it grows
+SELDOM = 6  # one reading in so many
+FEW_READINGS = 15  # a life
 
 
 class Fitted(Struct, frozen=True, omit_defaults=True):
@@ -23,20 +25,32 @@ class Fitted(Struct, frozen=True, omit_defaults=True):
 
     pace: Regression | None = None  # on the log of the rise. Without it, the shipped one holds
     lifespan: Lifespan | None = None  # only a site has one
+    to_limit: Regression | None = None  # only the general model has one
+
+
+class Samples(NamedTuple):
+    """What one life teaches."""
+
+    pace: list[Sample]
+    to_limit: list[Sample]
 
 
 def shipped() -> Fitted:
     return msgspec.convert(general.shipped().methods["fused"], Fitted)
 
 
-def fit_general(lives: Sequence[Sequence[Sample]]) -> Fitted:
+def fit_general(lives: Sequence[Samples]) -> Fitted:
     """From the `samples` of each life."""
-    failures = sum(life[0].failed for life in lives if life)
+    failures = sum(life.pace[0].failed for life in lives if life.pace)
     if failures < GENERAL_FAILURES:
         raise InputError(
             f"a general model needs {GENERAL_FAILURES} failed lives that show damage, and has {failures}"
         )
-    return Fitted(regression.fit([sample for life in lives for sample in life]))
+    crossings = [sample for life in lives for sample in life.to_limit]
+    return Fitted(
+        regression.fit([sample for life in lives for sample in life.pace]),
+        to_limit=regression.fit(crossings) if crossings else None,
+    )
 
 
 def adapt(start: Fitted, lives: Sequence[Life]) -> Fitted:
@@ -45,17 +59,33 @@ def adapt(start: Fitted, lives: Sequence[Life]) -> Fitted:
     if not failed_s:
         raise InputError("a failed life is needed")
     return Fitted(
-        regression.fit([sample for life in lives for sample in samples(life)], start.pace),
+        regression.fit([sample for life in lives for sample in _pace_samples(life)], start.pace),
         lifespan.fit(failed_s, [age_s for age_s, failed in ends if not failed]),
     )
 
 
-def samples(life: Life) -> list[Sample]:
-    """Of the moments at which the life showed a pace."""
+def samples(life: Life) -> Samples:
+    return Samples(_pace_samples(life), limit.samples(life))
+
+
+def _pace_samples(life: Life) -> list[Sample]:
+    """The life as it was read, and as two slower rounds would have read it, to serve any sampling."""
+    if not (every := life.observations):
+        return []
+    few = np.unique(np.linspace(0, len(every) - 1, FEW_READINGS).round().astype(int))
+    rounds = [every, every[::-SELDOM][::-1], [every[index] for index in few]]
+    found = [regression.samples_of(_moments(seen), every[-1].age_s, failed=life.failed) for seen in rounds]
+    return [sample._replace(weight=sample.weight / len(rounds)) for samples in found for sample in samples]
+
+
+def _moments(observations: Sequence[Observation]) -> list[Moment]:
+    """Those that showed a pace."""
     clock = DamageClock()
-    moments = []
-    for observation in life.observations:
-        pace = clock.update(observation)
-        if observation.damaged and pace.log_rise >= LEAST_LOG_RISE:
-            moments.append(Moment(observation.age_s, pace.clock_s, pace.log_rise))
-    return regression.samples_of(moments, life.observations[-1].age_s, failed=life.failed) if moments else []
+    paces = [(observation, clock.update(observation)) for observation in observations]
+    return [
+        moment_of(observation, pace) for observation, pace in paces if observation.damaged and pace.has_risen
+    ]
+
+
+def moment_of(observation: Observation, pace: Pace) -> Moment:
+    return Moment(observation.age_s, pace.near_s, pace.log_rise, pace.sparseness)

@@ -19,6 +19,7 @@ from bearingwatch.prognosis.damage_clock import HEALTHY_BELOW, LOG_RISES, Damage
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.method import Forecast, Life, Observation, remaining_from
 from bearingwatch.prognosis.methods.fused import fitting
+from bearingwatch.prognosis.methods.fused.limit import time_to_limit
 
 STEADY_GAIN = 0.5
 JUMP_LOG_CHANGE = 1.5  # a change this large is followed at once
@@ -42,6 +43,7 @@ class Fused:
         pace = (fitted and fitted.pace) or fitting.shipped().pace
         assert pace
         self._pace = pace
+        self._to_limit = (fitted and fitted.to_limit) or fitting.shipped().to_limit
         self._lifespan = fitted.lifespan if fitted else None
         self._age_is_known = bearing.initial_age_s is not None or bearing.installed_s is not None
         self.state = state
@@ -56,10 +58,13 @@ class Fused:
 
     def update(self, observation: Observation) -> Forecast:
         pace = self.state.course.update(observation)
-        if observation.damaged and (self.state.log_quantiles_s or pace.log_rise >= fitting.LEAST_LOG_RISE):
-            log_quantiles_s = self._pace.log_quantiles_s(pace.clock_s, pace.log_rise) - pace.log_haste
-            remaining_s = remaining_from(np.exp(self._steady(log_quantiles_s)))
-            return Forecast(remaining_s=remaining_s, reason=_in_words(pace))
+        if observation.damaged and pace.damaged_s and (self.state.log_quantiles_s or pace.has_risen):
+            log_quantiles_s = self._pace.log_quantiles_s(fitting.moment_of(observation, pace))
+            return Forecast(
+                remaining_s=remaining_from(np.exp(self._steady(log_quantiles_s, pace))),
+                to_limit_s=time_to_limit(self._to_limit, observation, pace) if self._to_limit else None,
+                reason=_in_words(pace),
+            )
         self.state.log_quantiles_s = []
         if self._lifespan:
             reason = "vibration has not risen, so this follows from how long the site's bearings last"
@@ -71,12 +76,14 @@ class Fused:
             return Forecast(reason="there are signs of damage, but the level has not risen: no pace to go by")
         return Forecast(reason="no sign of damage and no usual life for the site: nothing honest to say")
 
-    def _steady(self, log_quantiles_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Scatter from one snapshot to the next is smoothed, and a jump in the evidence is not."""
+    def _steady(self, log_quantiles_s: NDArray[np.float64], pace: Pace) -> NDArray[np.float64]:
+        """Scatter between frequent readings is smoothed. A jump in the evidence is not."""
         if self.state.log_quantiles_s:
             last = np.array(self.state.log_quantiles_s)
             change = (log_quantiles_s[2] - last[2]) / JUMP_LOG_CHANGE
-            log_quantiles_s = last + min(STEADY_GAIN + change**2, 1.0) * (log_quantiles_s - last)
+            log_quantiles_s = last + min(max(STEADY_GAIN + change**2, 2 * pace.sparseness), 1.0) * (
+                log_quantiles_s - last
+            )
         self.state.log_quantiles_s = log_quantiles_s.tolist()
         return log_quantiles_s
 
@@ -86,6 +93,6 @@ def _in_words(pace: Pace) -> str:
         return f"vibration is near its baseline, but damage has shown for {duration_in_words(pace.damaged_s)}"
     over = "over " if pace.log_rise >= LOG_RISES[-1] else ""  # where the clock's scale ends
     level = f"vibration is {over}{math.exp(pace.log_rise):.1f} times its baseline"
-    if pace.near_s < pace.clock_s:
-        return f"{level}, and has only just got there"
+    if pace.near_s < pace.step_s:
+        return f"{level}, and has got there since the last reading"
     return f"{level}, and has been within 30% of that for {duration_in_words(pace.near_s)} of running"
