@@ -186,6 +186,14 @@ SCENARIOS = {
         ([at(0.3, every_s=1)] * 15, STAYS_WELL),
         ([at(0.3, every_s=1)] * 9, Then("warning")),
     ),
+    "scattered readings do not add up": scenario(
+        (CALM, WELL),
+        ([at(0.2), at(0.2), *CALM[:4]] * 5, STAYS_WELL),
+    ),
+    "a rest mends nothing": scenario(
+        ([*CALM, *[at(0.2)] * 4], Then("warning")),
+        ([at(0.001, rpm=0)] * 60, Then("stopped", says="warning still stands")),
+    ),
     "one leap is not healthy, and no more": scenario(
         (CALM, WELL),
         ([at(1.0)], Then("watch")),
@@ -321,6 +329,14 @@ SCENARIOS = {
         (untagged(0.004, 300), WELL),
         (untagged(0.3, 40), Then("healthy", {"sensor": "warning"}, says="started")),
         ([*untagged(0.004), *untagged(0.3, 3)], WELL),
+    ),
+    "a monthly reading that may be a start is not critical": scenario(
+        ([at(0.004, rpm=None, every_s=MONTH_S)] * 6, WELL),
+        ([at(0.1, rpm=None, every_s=MONTH_S)], Then("warning")),
+    ),
+    "after a first start, the next runs may differ": scenario(
+        ([*untagged(0.004, 40), *untagged(0.1, 60)], Then("healthy")),
+        (untagged(0.4, 30), Then("watch")),
     ),
     "by way of idling": scenario(
         (untagged(0.004, 40), Then("stopped")),
@@ -519,6 +535,9 @@ SCENARIOS = {
         ([velocity(3)] * 4, Then(alerts={"iso": "warning"}, says="zone C")),
         ([velocity(5)] * 4, Then(alerts={"iso": "critical"})),
         bearing={"zone_limits_mm_s": (1.4, 2.8, 4.5)},
+    ),
+    "a zone's likely cause": scenario(
+        ([at(levels(0.1, velocity_mm_s=9.0, shaft_harmonics_mm_s=(2.0, 8.0, 1.0)))] * 4, Then(says="at 2x")),
     ),
     "a limit of velocity": scenario(
         ([velocity(3)] * 4, Then("warning")),

@@ -79,7 +79,7 @@ def plan_in_words(rul: Rul, timezone: str) -> str:
     words = remaining_in_words(rul.remaining_s, rul.standing)
     if rul.plan_by:
         date = date_in_words(rul.plan_by, timezone, rul.time)
-        words += f". Plan for {date}" if rul.plan_by >= rul.time else f". The change has been due since {date}"
+        words += f". {'Plan for' if rul.plan_by >= rul.time else 'The change has been due since'} {date}"
         words += f" ({rul.plan_reason})" if rul.plan_reason else ""
     if rul.next_stop:
         stop = date_in_words(rul.next_stop.time, timezone, rul.time)

@@ -40,6 +40,7 @@ class Baseline(Struct, omit_defaults=True):
     weight: float = 0.0  # of those that were near it
     running_s: float = 0.0
     incomparable: str = ""  # why it cannot be compared with the baseline before it
+    is_from_a_leap: bool = False  # which was taken for a first start, with no proof
 
     @property
     def can_judge(self) -> bool:

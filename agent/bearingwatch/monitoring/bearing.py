@@ -26,11 +26,11 @@ from bearingwatch.messages.advice import (
 from bearingwatch.messages.payloads import Alert, AlertKind, Health, Message, Rul, Severity, timestamp
 from bearingwatch.monitoring.admission import admit
 from bearingwatch.monitoring.alerts import SEVERITIES
+from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.baseline import PROVISIONAL_READINGS, Baseline
 from bearingwatch.monitoring.checkpoint import Checkpoint, load_checkpoint
 from bearingwatch.monitoring.evidence import Level
 from bearingwatch.monitoring.indicators import FAULTS, TEMPERATURE, in_words
-from bearingwatch.monitoring.judge import Assessed
 from bearingwatch.monitoring.normal import Point
 from bearingwatch.monitoring.operation import sounds_running
 from bearingwatch.monitoring.outlook import limit_rise, outlook, why_no_forecast

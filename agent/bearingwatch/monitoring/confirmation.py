@@ -64,9 +64,8 @@ def _ladder_of(departure: Departure, departures: Sequence[Departure]) -> Ladder:
     if departure.alone is None:
         return departure.ladder
     behind = max((_rungs_reached(other) for other in departures if _is_another(other, departure)), default=0)
-    return Ladder(
-        *departure.ladder[: behind + 1 if behind else 0], *departure.alone[behind + 1 if behind else 0 :]
-    )
+    agreed = behind + 1 if behind else 0
+    return Ladder(*departure.ladder[:agreed], *departure.alone[agreed:])
 
 
 def _is_another(other: Departure, departure: Departure) -> bool:

@@ -1,15 +1,15 @@
 """One bearing's judge: it takes each snapshot through the steps, in their order."""
 
-import math
 from collections.abc import Sequence
 
 from msgspec import Struct, field
 
 from bearingwatch.assets.geometry import Fault
-from bearingwatch.assets.machine import Bearing, Limits, Machine
+from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.results import Cause, Measurement, Neighbour, Reading
 from bearingwatch.messages.advice import CAUSES
 from bearingwatch.monitoring import departures as find
+from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.baseline import Baseline, Baselines
 from bearingwatch.monitoring.clock import Clock, weight_of
 from bearingwatch.monitoring.comparison import Comparison, compare, values_of
@@ -32,62 +32,6 @@ IDLING_BELOW = -0.7  # ln of half the usual level. That is no return to it, and 
 SHAKEN_FACTOR = 1.5  # what a neighbour has added, over what this bearing has
 SHAKEN_SNAPSHOTS = 3
 LONGEST_DRY_S = 30 * 86400.0  # a round of greasing
-STARTED = "it is far louder than ever: it has either started for the first time, or is failing"
-
-
-class Source(Struct, frozen=True):
-    """Another bearing, whose damage a channel hears."""
-
-    name: str
-    level: Level
-    alerted: Level  # what its alert already says
-    limits: Limits
-    shares_sensor: bool
-
-    def answers_for(self, departure: Departure, limits: Limits) -> bool:
-        """Not for lines that are surely ours, for a limit that it lacks, or for far more than it says."""
-        is_ours = departure.finding is not None and not departure.finding.rivals and self.shares_sensor
-        is_our_limit = departure.is_limit and (limits != self.limits or not self.shares_sensor)
-        is_damage = departure.trouble in ("bearing", "lubrication")
-        return is_damage and not (is_ours or is_our_limit) and self.level >= departure.level - 1
-
-
-class Assessed(Struct, kw_only=True):
-    """One snapshot of one bearing, as far as the steps have taken it."""
-
-    measurement: Measurement
-    operation: Operation
-    step_s: float = 0.0  # running time since the last snapshot
-    weight: float = 1.0
-    has_started: bool = False  # all before this snapshot was a machine at rest
-    comparisons: list[Comparison] = []  # of the channels that are judged
-    heat: Comparison | None = None
-    departures: list[Departure] = []
-    sources: dict[str, Source] = {}  # by channel
-    suspects: list[str] = []  # the bearings on its sensors, any of which its unnamed damage may be
-    # Once it is explained:
-    evidence: list[Evidence] = []
-    remarks: list[str] = []  # what is said, and raises nothing
-    masked_by: Cause | None = None
-    shaken_by: str | None = None
-    drowned_by: str | None = None  # a bearing whose lines show that the rise is its own
-
-    @property
-    def highest(self) -> Comparison | None:
-        """The channel whose level has risen most."""
-        return max(self.comparisons, key=lambda c: (c.first.rise or 0.0, c.first.value), default=None)
-
-    @property
-    def added_g(self) -> float:
-        """What has been added to the level of that channel."""
-        highest = self.highest
-        if not (highest and highest.first.rise and highest.baseline.unit == "g"):
-            return 0.0
-        return highest.first.value * math.sqrt(max(1 - highest.first.rise**-2, 0.0))
-
-    def as_neighbour(self, name: str) -> Neighbour:
-        highest = self.highest
-        return Neighbour(name=name, rise=(highest and highest.first.rise) or 1.0, added_g=self.added_g)
 
 
 class Judge(Struct):
@@ -214,7 +158,7 @@ class Judge(Struct):
         seen.weight = weight_of(seen.step_s or self.clock.watched_s)
         if not operation.readings:
             for baseline in self.baselines.known if operation.duty == "stopped" else ():
-                baseline.incomparable = baseline.incomparable.replace(STARTED, "")
+                baseline.is_from_a_leap = False  # damage does not come back to rest
         elif self.clock.is_changing(operation.readings):
             seen.operation = Operation("stopped", CHANGING, operation.troubles)
         elif self.first_start.has_come(measurement, operation, is_young=self._is_young):
@@ -224,7 +168,7 @@ class Judge(Struct):
             self.clock.running_s = seen.step_s
             seen.has_started = self.clock.has_rested = True
             for reading in operation.sound:
-                self.baselines.open(reading).incomparable = "" if is_sure else STARTED
+                self.baselines.open(reading).is_from_a_leap = not is_sure
         if operation.readings and self.first_start.seems_at_rest:
             self.clock.running_s -= seen.step_s  # it is watched, but that may be no age
             seen.step_s = 0.0

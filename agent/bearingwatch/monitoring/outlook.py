@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.messages.advice import CAUSES
+from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.comparison import Comparison
 from bearingwatch.monitoring.departures import ratios
 from bearingwatch.monitoring.evidence import Evidence, Level
-from bearingwatch.monitoring.judge import Assessed
 from bearingwatch.prognosis.method import Forecast
 
 # From the kernel PCA and Weibull paper: see docs/explanation/methods.md.

@@ -9,10 +9,11 @@ from msgspec.structs import replace
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES
 from bearingwatch.messages.payloads import MethodForecast, NextStop, State, channel_report, timestamp
+from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.checkpoint import Checkpoint
 from bearingwatch.monitoring.departures import ratios
 from bearingwatch.monitoring.evidence import Level
-from bearingwatch.monitoring.judge import Assessed, Judge
+from bearingwatch.monitoring.judge import Judge
 from bearingwatch.monitoring.operation import NO_SIGNAL, SEEMS_AT_REST
 from bearingwatch.monitoring.outlook import limit_rise, reliability
 from bearingwatch.monitoring.planning import chance_of_lasting

@@ -19,6 +19,7 @@ DOUBTED_WEIGHT = 3.0  # less may be a start that the tag has not yet caught up w
 SPEEDLESS_WEIGHT = 12.0  # readings without a speed, less those with one
 
 GIVE_THE_SPEED = "Check its range of speeds and describe its train, or give it an rpm tag or a tachometer."
+LEAPT = "it is far louder than ever: it has either started for the first time, or is failing"
 CHECK_THE_CHANNEL = "Check that channel's sensor, and its name in the data."
 CHECK_THE_SCALE = "Check the sensor's sensitivity and the unit, then the machine."
 CHECK_THEN_REBASELINE = "Check the machine. If it is well, rebaseline."
@@ -79,8 +80,8 @@ def of_signals(troubles: Mapping[str, Sensor], comparisons: Sequence[Comparison]
         yield channel_trouble(channel, *SENSOR_TROUBLES[trouble])
     for comparison in comparisons:
         channel = comparison.reading.name
-        if comparison.baseline.incomparable:
-            yield channel_trouble(channel, comparison.baseline.incomparable, CHECK_THEN_REBASELINE)
+        if why := LEAPT if comparison.baseline.is_from_a_leap else comparison.baseline.incomparable:
+            yield channel_trouble(channel, why, CHECK_THEN_REBASELINE)
         for scale in SCALES:
             is_step = abs(comparison.first.over_usual - math.log(scale)) < SAME_SCALE
             if is_step and comparison.rises.get("kurtosis", 1.0) < IMPACTS.watch:

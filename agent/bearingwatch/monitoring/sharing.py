@@ -8,10 +8,11 @@ from msgspec.structs import replace
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.results import Neighbour, Reading
 from bearingwatch.messages.advice import CAUSES
+from bearingwatch.monitoring.assessed import Assessed, Source
 from bearingwatch.monitoring.departures import Departure
 from bearingwatch.monitoring.evidence import Evidence, Level, Trouble
 from bearingwatch.monitoring.faults import ECHO_FACTOR, fault_of, stronger_source
-from bearingwatch.monitoring.judge import SHAKEN_FACTOR, Assessed, Judge, Source
+from bearingwatch.monitoring.judge import SHAKEN_FACTOR, Judge
 
 OVERTAKES_BY = 1.3  # at another bearing, for the alert to move there
 UNNAMED: tuple[Trouble, ...] = ("iso", "machine")
