@@ -48,7 +48,9 @@ def run(factors, levels=(0,) * 101, **listed):
     """A life of 101 snapshots whose quantiles are the truth times `factors`."""
     ages_s = 600.0 * np.arange(1, 102)
     return Run(
-        listed=Listed(name="a", path=Path(), said=Description(), bearing=None, **{"failed": True} | listed),
+        listed=Listed(
+            name="a", path=Path(), description=Description(), bearing=None, **{"failed": True} | listed
+        ),
         damaged_from=50,
         ages_s=ages_s,
         levels=np.array(levels),
