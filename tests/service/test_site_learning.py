@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import time
 
 import pytest
@@ -11,7 +12,9 @@ from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.assets.parts import resolve_orders
 from bearingwatch.learning import site
 from bearingwatch.learning.site import are_alike, fit_stored
+from bearingwatch.learning.train import fit_methods
 from bearingwatch.prognosis.method import Life, Observation
+from bearingwatch.prognosis.methods import fused
 from bearingwatch.prognosis.model import Model, save_model
 from bearingwatch.store.records import LifeRecord
 from bearingwatch_drivers.settings import FixedSpeed
@@ -166,6 +169,15 @@ def test_a_long_life_is_thinned_between_its_start_and_its_end(count):
     kept = site._thinned(Life(bearing=Bearing(), observations=range(count), failed=True)).observations
     assert kept == sorted(set(kept)) and len(kept) <= 1500
     assert {*range(count)[:500], *range(count)[-500:]} <= set(kept)
+
+
+def test_one_failure_of_the_usual_kind_does_not_widen_the_forecast():
+    observations = [
+        Observation(age_s=600.0 * n, rpm=None, readings=(), rise=math.exp(n / 100), damaged=True)
+        for n in range(1, 200)
+    ]
+    model, _ = fit_methods([Life(bearing=Bearing(), observations=observations, failed=True)])
+    assert model.methods["fused"].pace.log_spread == fused.shipped().pace.log_spread
 
 
 def test_a_failure_that_was_never_seen_teaches_nothing():

@@ -82,11 +82,12 @@ def samples_of(moments: Sequence[Moment], end_s: float, *, failed: bool) -> list
     ]
 
 
-def fit(samples: Sequence[Sample], start: Regression | None = None) -> Regression:
+def fit(samples: Sequence[Sample], start: Regression | None = None, *, widen: bool = True) -> Regression:
     """Penalised maximum likelihood, drawn towards `start`.
 
     A life is one observation, however many snapshots it has. The spread is widened for the doubt that so few
     leave in the two other numbers, and a site's is never narrower than `start`'s.
+    A start that was itself fitted already holds that doubt: `widen=False` keeps it from counting twice.
     """
     if start and not samples:
         return start
@@ -110,7 +111,8 @@ def fit(samples: Sequence[Sample], start: Regression | None = None) -> Regressio
 
     intercept, weight, log_spread = minimise(cost, prior).clip(-BOUNDS, BOUNDS)
     lives = float(weights @ failed) + (SITE_PULL_LIVES if start else 0.0)
-    log_spread += math.log1p(2 / max(lives, 1.0)) / 2
+    if widen:
+        log_spread += math.log1p(2 / max(lives, 1.0)) / 2
     low = float(inputs.min())
     high = float(inputs.max())
     if start:

@@ -59,7 +59,7 @@ def adapt(start: Fitted, lives: Sequence[Life]) -> Fitted:
     if not failed_s:
         raise InputError("a failed life is needed")
     return Fitted(
-        regression.fit([sample for life in lives for sample in _pace_samples(life)], start.pace),
+        regression.fit([sample for life in lives for sample in _pace_samples(life)], start.pace, widen=False),
         lifespan.fit(failed_s, [age_s for age_s, failed in ends if not failed]),
     )
 
