@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from bearingwatch.assets.bands import UserBand
 from bearingwatch.assets.geometry import Geometry, Orders
 from bearingwatch.assets.train import TrainShaft, speed_ratios
 from bearingwatch_drivers.settings import Channel, FixedSpeed, Positive, Settings, Speed
@@ -53,6 +54,7 @@ class Bearing(Struct, frozen=True, kw_only=True):
     shaft_ratio: float = 1.0  # this bearing's speed over the first shaft's
     zone_limits_mm_s: ZoneLimits | None = None
     limits: Limits = Limits()
+    bands: tuple[UserBand, ...] = ()
     initial_age_s: float | None = None  # running time before the first snapshot, if it is known
     installed_s: float | None = None  # Unix time; without `initial_age_s`, it is taken to have run since
     lead_time_s: float | None = None

@@ -110,6 +110,7 @@ def _explain(complaint: str, place: Place, value: Any, expected: inspect.Type) -
             "machine",
             "shaft",
             "bearing",
+            "band",
             "tag",
             "notify",
         ):

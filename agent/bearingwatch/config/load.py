@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, tzinfo
 from pathlib import Path
 
+from bearingwatch.assets.bands import UserBand
 from bearingwatch.assets.frequencies import machine_frequencies
 from bearingwatch.assets.machine import ISO_LIMITS_MM_S, Bearing, Machine
 from bearingwatch.assets.parts import resolve_orders
@@ -20,6 +21,7 @@ from bearingwatch.config.points import with_points
 from bearingwatch.config.tables import BearingTable, FileTable, MachineTable, Storage
 from bearingwatch.config.train import load_shafts, shaft_ratio
 from bearingwatch.config.typed import load_source, load_tags
+from bearingwatch.monitoring.indicators import by_name
 from bearingwatch.prognosis.registry import METHODS
 from bearingwatch_drivers.protocols import ContextSettings, SourceSettings
 from bearingwatch_drivers.settings import Channel, Wiring
@@ -94,7 +96,7 @@ def _check_recipients(document: Document, table: FileTable) -> None:
 
 
 def _check_names(
-    document: Document, place: Place, tables: Sequence[MachineTable | BearingTable | TrainShaft]
+    document: Document, place: Place, tables: Sequence[MachineTable | BearingTable | TrainShaft | UserBand]
 ) -> None:
     taken = set()
     for index, table in enumerate(tables):
@@ -117,6 +119,7 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
     bearings = []
     channels: dict[str, Channel] = {}
     for index, bearing in enumerate(table.bearing):
+        _check_bands(document, (*place, "bearing", index, "band"), bearing.band)
         with document.blaming(*place, "bearing", index, *(["part"] if bearing.part else [])):
             bearings.append(_bearing(bearing, table, shafts, file.part_tables))
         with document.blaming(*place, "bearing", index, "channels"):
@@ -158,6 +161,15 @@ def _machine(document: Document, place: Place, table: MachineTable, file: FileTa
     )
 
 
+def _check_bands(document: Document, place: Place, bands: Sequence[UserBand]) -> None:
+    _check_names(document, place, bands)
+    for index, band in enumerate(bands):
+        if band.name in by_name():
+            raise document.error(
+                (*place, index, "name"), f"{band.name!r} is a built-in indicator: choose another name"
+            )
+
+
 def _add_channels(wired: dict[str, Channel], channels: Sequence[Channel]) -> None:
     """Two bearings may share a sensor, if they agree on what it is."""
     if len({channel.label for channel in channels}) < len(channels):
@@ -182,6 +194,7 @@ def _bearing(
         shaft_ratio=shaft_ratio(table, shafts),
         zone_limits_mm_s=ISO_LIMITS_MM_S[machine.iso_class] if machine.iso_class else machine.iso_limits_mm_s,
         limits=table.limits,
+        bands=table.band,
         initial_age_s=None if table.running_hours is None else table.running_hours * 3600,
         installed_s=_midnight_s(table.installed) if table.installed else None,
         lead_time_s=_seconds(machine.lead_time if table.lead_time is None else table.lead_time),

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, field
 
+from bearingwatch.assets.bands import UserBand
 from bearingwatch.assets.geometry import Geometry, Orders
 from bearingwatch.assets.machine import IsoClass, Limits, MachineKind
 from bearingwatch.assets.train import Poles, Teeth, TrainShaft, Vanes
@@ -33,6 +34,7 @@ class BearingTable(Settings, frozen=True, kw_only=True):
     running_hours: Annotated[float, Meta(ge=0, le=1e7)] | None = None
     lead_time: Duration | None = None
     limits: Limits = Limits()
+    band: Annotated[tuple[UserBand, ...], Meta(max_length=32)] = ()
 
     def __post_init__(self) -> None:
         for keys in (

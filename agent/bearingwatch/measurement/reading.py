@@ -10,6 +10,7 @@ from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.dsp.fourier import ifft
 from bearingwatch.dsp.moments import energy, kurtosis
 from bearingwatch.measurement import velocity
+from bearingwatch.measurement.bands import band_levels
 from bearingwatch.measurement.diagnosis.findings import diagnose
 from bearingwatch.measurement.diagnosis.foreign import foreign_lines_hz
 from bearingwatch.measurement.diagnosis.lines import fault_lines, shaft_line_height
@@ -109,6 +110,9 @@ def _read_waveform(
         bearing_kurtosis=prepared.kurtosis or None,
         crackles=prepared.crackle is not None,
         bands_g={band: g_per_bin * level for band, level in _band_levels(prepared).items()},
+        user_bands=band_levels(
+            bearing.bands, x, data.rate_hz, prepared.shafts[0].hz if prepared.shafts else None
+        ),
         velocity_mm_s=velocity_mm_s,
         iso_zone=velocity.iso_zone(velocity_mm_s, bearing.zone_limits_mm_s),
         indicators=dict(indicators(prepared.signal)) if indicators else {},

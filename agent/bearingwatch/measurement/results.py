@@ -70,6 +70,7 @@ class Reading(Struct, frozen=True, kw_only=True, omit_defaults=True):
     bearing_rms_g: float | None = None  # without knocks, and the tones of shafts, gears and the supply
     bearing_kurtosis: float | None = None  # likewise
     bands_g: dict[Band, float] = {}  # likewise
+    user_bands: dict[str, float] = {}  # RMS of the whole signal, in each band's unit
     crackles: bool = False  # the cable picks up electrical interference
     velocity_mm_s: float | None = None
     iso_zone: Zone | None = None

@@ -58,6 +58,12 @@ class BearingPayload(Payload, frozen=True, kw_only=True):
     snapshot: int
 
 
+class BandReport(Struct, frozen=True):
+    value: float
+    unit: str
+    rise: float | None  # over its baseline
+
+
 class ChannelReport(Struct, frozen=True, kw_only=True):
     name: str
     rate_hz: float | None
@@ -76,6 +82,7 @@ class ChannelReport(Struct, frozen=True, kw_only=True):
     unclear_order: float | None = None  # of lines that show damage, but not in which part
     causes: tuple[Cause, ...] = ()
     unit_is_assumed: bool = False
+    bands: dict[str, BandReport] = {}  # each indicator and user's band
 
 
 class Health(BearingPayload, frozen=True, kw_only=True):
@@ -153,7 +160,7 @@ def unix_s(time: str) -> float:
     return datetime.fromisoformat(time).timestamp()
 
 
-def channel_report(reading: Reading, rpm: float | None) -> ChannelReport:
+def channel_report(reading: Reading, rpm: float | None, bands: dict[str, BandReport]) -> ChannelReport:
     named = tuple(finding for finding in reading.findings if finding.fault)
     strongest = named[0] if named else None
     return ChannelReport(
@@ -174,4 +181,5 @@ def channel_report(reading: Reading, rpm: float | None) -> ChannelReport:
         unclear_order=next((finding.order for finding in reading.findings if not finding.fault), None),
         causes=tuple(sign.cause for sign in reading.signs),
         unit_is_assumed=reading.unit_is_assumed,
+        bands=bands,
     )

@@ -5,13 +5,16 @@ from typing import Any
 import msgspec
 
 _LEAST_TEXT = 20
-# What is given up, the least missed first.
+# What is given up, after the channels' bands, the least missed first.
 _EMPTIED = ("methods", "indicators", "channels", "context", "sources", "troubles")
 
 
 def shortened(payload: bytes, most_bytes: int) -> bytes | None:
     """The JSON object within `most_bytes`, marked `"shortened": true`. None if its bare keys do not fit."""
     content: dict[str, Any] = msgspec.json.decode(payload) | {"shortened": True}
+    if len(msgspec.json.encode(content)) > most_bytes:
+        for channel in content.get("channels", ()):
+            channel["bands"] = {}
     for key in (key for key in _EMPTIED if key in content):
         if len(msgspec.json.encode(content)) > most_bytes:
             content[key] = type(content[key])()

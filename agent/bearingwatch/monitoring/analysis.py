@@ -13,6 +13,7 @@ from bearingwatch.measurement.results import Measurement, Neighbour, Reading
 from bearingwatch.measurement.velocity import SAMPLES_A_CYCLE, band_shortfall
 from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES, sentence
 from bearingwatch.messages.payloads import ChannelReport, channel_report
+from bearingwatch.monitoring.bands import band_reports
 from bearingwatch.monitoring.departures import shaft_cause
 from bearingwatch.monitoring.faults import stronger_source
 from bearingwatch.monitoring.indicators import in_words
@@ -51,7 +52,7 @@ def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:
                     reading = replace(reading, sensor="tach_lost")
                 if machine.shafts:  # its bearings may share a sensor
                     reading = replace(reading, name=f"{bearing.name}/{reading.name}")
-                channels.append(channel_report(reading, measurement.rpm))
+                channels.append(channel_report(reading, measurement.rpm, band_reports(reading, bearing, {})))
                 found = _remarks(reading, measurement, neighbours, machine)
                 remarks += [f"Channel {reading.name}: {remark}" for remark in found]
             remarks += _shortcomings(bearing, measurement)

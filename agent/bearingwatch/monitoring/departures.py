@@ -51,6 +51,8 @@ class Departure(Struct, kw_only=True):
     is_knocked: bool = False  # a lone knock can make it large, so its size does not shorten the wait
     of: str = ""  # the departure that it is another view of
     is_limit: bool = False  # the user's own, which nothing explains away
+    subject: str = ""  # these two go into its evidence
+    action: str = ""
     finding: Finding | None = None
     level: Level = Level.HEALTHY  # once it is confirmed
 
@@ -91,6 +93,7 @@ def rises(comparison: Comparison, bearing: Bearing, *, is_pump: bool, cavitates:
                 rise=trend.rise,
                 patience=max(trend.patience, KNOCK_PATIENCE if row.is_knocked else 1.0),
                 is_knocked=row.is_knocked,
+                subject=row.subject,
             )
 
 
@@ -99,8 +102,8 @@ def over_limits(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
     limits = bearing.limits
     own_g = in_order(Ladder(), limits.watch_g, limits.warning_g, limits.critical_g)
     own_mm_s = in_order(Ladder(), limits.watch_mm_s, limits.warning_mm_s, limits.critical_mm_s)
-    yield from _over_limit("acceleration", reading.name, "bearing", reading.rms_g, "g", own_g)
-    yield from _over_limit("velocity", reading.name, "bearing", reading.velocity_mm_s, "mm/s", own_mm_s)
+    yield from over_limit("acceleration", reading.name, "bearing", reading.rms_g, "g", own_g)
+    yield from over_limit("velocity", reading.name, "bearing", reading.velocity_mm_s, "mm/s", own_mm_s)
     # A class is the user's own limit. The built-in ones must not rest on a guessed unit.
     has_limits = bearing.zone_limits_mm_s is not None or not reading.unit_is_assumed
     if reading.sensor == "ok" and has_limits:
@@ -119,7 +122,7 @@ def over_limits(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
 
 def too_hot(temperature_c: float, limits: Limits) -> Iterator[Departure]:
     ladder = in_order(GREASE_C, limits.watch_c, limits.warning_c, limits.critical_c)
-    for departure in _over_limit(
+    for departure in over_limit(
         "the temperature", TEMPERATURE.name, "temperature", temperature_c, "°C", ladder
     ):
         departure.size = math.exp(TEMPERATURE.logarithm(temperature_c))
@@ -189,7 +192,7 @@ def _rise_in_words(trend: Trend, rise: float, comparison: Comparison) -> str:
     return f"{words} is {rise:.1f} times its baseline"
 
 
-def _over_limit(
+def over_limit(
     words: str, channel: str, trouble: Trouble, value: float | None, unit: str, ladder: Ladder
 ) -> Iterator[Departure]:
     if value and value >= HYSTERESIS * ladder.watch:

@@ -45,7 +45,7 @@ def explain(
     worst = {d.name: d for d in sorted(departures, key=lambda d: (d.level, d.size))}
     for departure in sorted(worst.values(), key=lambda d: d.name != LEVEL.name):
         trouble, level, reason = departure.trouble, departure.level, departure.reason
-        if trouble == "machine" and sizes:
+        if trouble == "machine" and sizes and not departure.subject:
             trouble = max(sizes, key=sizes.__getitem__)
         elif trouble == "bearing" and shaken_by and not departure.is_limit:
             level = _masked(level)
@@ -55,7 +55,7 @@ def explain(
             masked_by = cause
             level = _masked(level)
             reason += f"; {CAUSES[cause][0]} explains that, and would hide early damage"
-        evidence.append(Evidence(trouble, level, reason))
+        evidence.append(Evidence(trouble, level, reason, departure.subject, departure.action))
     return Explanation(_with_names(evidence), masked_by)
 
 

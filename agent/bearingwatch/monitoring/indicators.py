@@ -14,6 +14,8 @@ from bearingwatch.monitoring.evidence import Trouble
 NEVER = math.inf
 LEAD = 1.25  # 2 dB: the least by which one rise is said to outgrow another
 TONE_SHARE = 1 / 3  # of the velocity, so a tenth of its power. A smaller tone does not shake the machine
+USER_BAND = "band "  # heads the names of the rows that a configuration adds
+USUAL_SLOPES = (1.2, 0.5)
 HALVING_C = 15.0  # a grease's life halves with each, so heat is judged as a rise too
 
 
@@ -51,10 +53,11 @@ class Indicator(NamedTuple):
     speaks_of: Trouble = "bearing"
     ladder: Ladder = Ladder()  # of rises. Without one, it is only there for others to be compared with
     applies: Callable[[Look], bool] = lambda _: True
-    slopes: tuple[float, float] = (1.2, 0.5)  # a first guess, against ln(speed) and ln(load): see `normal`
+    slopes: tuple[float, float] = USUAL_SLOPES  # a first guess, against ln(speed) and ln(load): see `normal`
     least: float = 0.0  # for its baseline, since a rise over next to nothing says nothing
     is_knocked: bool = False  # a lone knock can move it far
     settles_s: float = 0.0  # of running, in which it is learned and not judged
+    subject: str = ""  # gives it an alarm of its own, which no other's stands for
 
     def logarithm(self, value: float) -> float:
         return value * math.log(2) / HALVING_C if self.unit == "°C" else math.log(max(value, 1e-9))

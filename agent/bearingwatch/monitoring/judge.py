@@ -10,9 +10,10 @@ from bearingwatch.measurement.results import Cause, Measurement, Neighbour, Read
 from bearingwatch.messages.advice import CAUSES
 from bearingwatch.monitoring import departures as find
 from bearingwatch.monitoring.assessed import Assessed
+from bearingwatch.monitoring.bands import all_values, band_departures
 from bearingwatch.monitoring.baseline import Baseline, Baselines
 from bearingwatch.monitoring.clock import Clock, weight_of
-from bearingwatch.monitoring.comparison import Comparison, compare, values_of
+from bearingwatch.monitoring.comparison import Comparison, compare
 from bearingwatch.monitoring.confirmation import Tallies
 from bearingwatch.monitoring.departures import Departure
 from bearingwatch.monitoring.doubts import doubt
@@ -87,7 +88,7 @@ class Judge(Struct):
         point = seen.operation.point
         for reading in seen.operation.readings:
             baseline = self._baseline_of(reading, seen)
-            seen.comparisons.append(compare(reading, values_of(reading), baseline, point))
+            seen.comparisons.append(compare(reading, all_values(reading, bearing), baseline, point))
         departures = [d for c in seen.comparisons for d in self._departures(c, machine, bearing, age_s)]
         departures = self._with_doubts(self.faults.repeated(departures), seen)
         channels = [reading.name for reading in seen.operation.readings]
@@ -203,6 +204,7 @@ class Judge(Struct):
         found += find.over_limits(comparison.reading, bearing)
         if not self.is_vouched_for or self.level or found:
             found += find.impacts(comparison.reading)
+        found += band_departures(comparison.reading, bearing)
         # Noise after impacts is wear. So is noise that outlasts a round of greasing, or the healthy life.
         is_struck = self.fault or self.tallies.lean_to(Level.WARNING, SHARPNESS)
         is_wear = {

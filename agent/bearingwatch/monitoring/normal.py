@@ -18,7 +18,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from bearingwatch.monitoring.indicators import by_name
+from bearingwatch.monitoring.indicators import USER_BAND, USUAL_SLOPES, by_name
 
 Table = NDArray[np.float64]  # a row for each reading. NaN is unknown
 
@@ -130,11 +130,12 @@ class _Fit:
             math.exp(self._tops[0]) if self._is_told[0] else None, self._tops[1] if self._is_told[1] else None
         )
         self._last: tuple[Point, dict[str, Expected]] | None = None
-        table = by_name()
+        slopes = {name: USUAL_SLOPES for name in columns if name.startswith(USER_BAND)}
+        slopes |= {name: row.slopes for name, row in by_name().items()}
         self._names = [
-            name for name, column in columns.items() if name in table and np.isfinite(column).any()
+            name for name, column in columns.items() if name in slopes and np.isfinite(column).any()
         ]
-        self._slopes = np.array([table[name].slopes for name in self._names]).T
+        self._slopes = np.array([slopes[name] for name in self._names]).T
         places = self._places(points)
         logs = np.array([columns[name] for name in self._names]).T - places @ self._slopes
         [self._medians] = _quantiles(logs, 0.5)

@@ -10,6 +10,7 @@ from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES
 from bearingwatch.messages.payloads import MethodForecast, NextStop, State, channel_report, timestamp
 from bearingwatch.monitoring.assessed import Assessed
+from bearingwatch.monitoring.bands import band_reports
 from bearingwatch.monitoring.checkpoint import Checkpoint
 from bearingwatch.monitoring.departures import ratios
 from bearingwatch.monitoring.evidence import Level
@@ -52,6 +53,7 @@ def health_keys(
     readings = [
         replace(r, sensor=troubles[r.name]) if r.name in troubles else r for r in measurement.readings
     ]
+    rises = {comparison.reading.name: comparison.rises for comparison in seen.comparisons}
     return {
         "state": state,
         "reasons": tuple(reasons),
@@ -62,7 +64,10 @@ def health_keys(
         "reliability": reliability(memory.forecasts),
         "rpm": measurement.rpm,
         "age_s": age_s,
-        "channels": tuple(channel_report(reading, measurement.rpm) for reading in readings),
+        "channels": tuple(
+            channel_report(r, measurement.rpm, band_reports(r, bearing, rises.get(r.name, {})))
+            for r in readings
+        ),
         "indicators": _indicators(memory, seen, bearing),
         "context": measurement.context,
         "asset": machine.asset,

@@ -121,7 +121,12 @@ def _raise_once(members: Sequence[Member], machine: Machine) -> None:
 
 
 def _raising(member: Member, *troubles: Trouble) -> list[Evidence]:
-    return [item for item in member.seen.evidence if item.trouble in troubles and not item.is_echo]
+    return [item for item in member.seen.evidence if _is_shared(item, troubles) and not item.is_echo]
+
+
+def _is_shared(item: Evidence, troubles: Sequence[Trouble]) -> bool:
+    """A user's band, which is the subject of a `machine` alarm, is raised where it was asked for."""
+    return item.trouble in troubles and not (item.trouble == "machine" and item.subject)
 
 
 def _gravity(member: Member, trouble: Trouble) -> tuple[Level, float]:
@@ -162,5 +167,5 @@ def _take_the_unnamed(members: Sequence[Member], host: Member, cause: Trouble) -
 
 def _echo(member: Member, *troubles: Trouble) -> None:
     member.seen.evidence = [
-        replace(e, is_echo=True) if e.trouble in troubles else e for e in member.seen.evidence
+        replace(e, is_echo=True) if _is_shared(e, troubles) else e for e in member.seen.evidence
     ]

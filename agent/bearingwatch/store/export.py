@@ -41,9 +41,12 @@ def write_history(reader: Reader, lives: Sequence[LifeRecord], file: TextIO) -> 
 
 def history_table(reader: Reader, lives: Sequence[LifeRecord]) -> tuple[Sequence[str], Iterator[Row]]:
     """The headings, and a row for each channel of each snapshot."""
-    tags = sorted(
-        {name for life in lives for point in reader.history(life.id) for name in point.health.context}
-    )
+    tag_names: set[str] = set()
+    bands: dict[str, None] = {}
+    for point in (point for life in lives for point in reader.history(life.id)):
+        tag_names.update(point.health.context)
+        bands |= {name: None for channel in point.health.channels for name in channel.bands}
+    tags = sorted(tag_names)
     rows = (
         (
             *(point.health.time, life.machine, life.bearing.name, life.id, channel.name),
@@ -53,6 +56,7 @@ def history_table(reader: Reader, lives: Sequence[LifeRecord]) -> tuple[Sequence
             " ".join(point.health.causes),
             *(point.health.asset, point.health.area, point.rul.plan_by),
             *map(point.health.indicators.get, _OF_INDICATORS),
+            *(getattr(channel.bands.get(name), key, None) for name in bands for key in ("value", "rise")),
             *map(point.health.context.get, tags),
         )
         for life in lives
@@ -63,6 +67,7 @@ def history_table(reader: Reader, lives: Sequence[LifeRecord]) -> tuple[Sequence
         *("time", "machine", "bearing", "life", "channel", *_OF_HEALTH, *_OF_CHANNEL),
         *(f"remaining_{key}_s" for key in _QUANTILES),
         *("causes", "asset", "area", "plan_by", *_OF_INDICATORS),
+        *(f"band_{name}{end}" for name in bands for end in ("", "_rise")),
         *(f"tag_{name}" for name in tags),
     )
     return headings, rows

@@ -7,6 +7,7 @@ import numpy as np
 
 from bearingwatch.learning.run import as_rows
 from bearingwatch.messages.payloads import unix_s
+from bearingwatch.outputs.web.band_charts import Group, groups, highest
 from bearingwatch.outputs.web.charts import (
     BLUE,
     GREY,
@@ -79,6 +80,7 @@ class _Life:
             self._by_channel("acceleration", "rms_g", "RMS acceleration (g)"),
             self._by_channel("velocity", "velocity_mm_s", "RMS velocity (mm/s)", self._limits(zones, "mm/s")),
             self._by_channel("kurtosis", "kurtosis", "Kurtosis"),
+            *map(self._bands, groups(self._life.bearing)),
             *self._tags(),
             self._against("speed", "Speed (rpm)", speeds),
             self._against("load", "Load", self._tag("load")),
@@ -177,6 +179,19 @@ class _Life:
         ]
         y = axis(title, rangemode="tozero")
         return self._dated(name, name.capitalize(), [*data, *limits], y) if data else None
+
+    def _bands(self, group: Group) -> Chart | None:
+        trends = {
+            label: _series(highest(h, name) for h in self._healths) for name, label in group.labels.items()
+        }
+        data = [
+            line(label, self._times, series, colour)
+            for (label, series), colour in zip(trends.items(), cycle(SERIES_COLOURS))
+            if np.isfinite(series).any()
+        ]
+        y = axis(group.unit, rangemode="tozero")
+        limits = self._limits(group.limits, group.unit)
+        return self._dated(group.name, group.title, [*data, *limits], y) if data else None
 
     def _tags(self) -> Iterator[Chart]:
         names = list(dict.fromkeys(name for health in self._healths for name in health.context))

@@ -59,7 +59,10 @@ class SpectrumPanel {
     this.readout = create("output", { className: "readout" });
     this.evidence = create("div", { className: "evidence" });
     this.peaks = create("table", { className: "peaks compact" });
-    const chart = create("div", {}, figure, this.readout, this.evidence);
+    this.bandLines = create("code");
+    const copy = create("button", { type: "button", onclick: () => this.#copyBand() }, "Copy");
+    this.band = create("details", { className: "band" }, create("summary", {}, "Make this range a band"), this.bandLines, copy);
+    const chart = create("div", {}, figure, this.readout, this.band, this.evidence);
     this.element = create("section", { className: "card spectrum" }, chart, create("div", {}, this.peaks));
   }
 
@@ -90,6 +93,22 @@ class SpectrumPanel {
       ...this.spectrum.evidence.map(({ title, words }) => create("p", {}, create("strong", {}, `${title}. `), words)),
     );
     this.#listPeaks();
+    this.#writeBand(zoom);
+  }
+
+  /** The lines of configuration that would trend the range in view. */
+  #writeBand(zoom) {
+    this.band.hidden = !zoom || !["velocity", "acceleration", "envelope"].includes(this.name);
+    if (this.band.hidden) return;
+    const key = this.unit === UNITS.orders ? "orders" : "hz";
+    const edges = zoom.map((hz) => Number((Math.max(hz, 0) * UNITS[key].perHz(this.view)).toPrecision(5)));
+    const lines = [`name = "${this.name}-${Math.round(edges[0])}"`, `${key} = [${edges.join(", ")}]`, `of = "${this.name}"`];
+    this.bandLines.textContent = ["[[machine.bearing.band]]", ...lines, ""].join("\n");
+  }
+
+  #copyBand() {
+    getSelection().selectAllChildren(this.bandLines);
+    document.execCommand("copy");
   }
 
   /** What is in view, in Hz. */
