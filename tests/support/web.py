@@ -20,12 +20,27 @@ def serve(agent, mosquitto, *machines, web="", mqtt=""):
     return port, subscriber
 
 
-@contextmanager
 def serve_state(folder):
     """The port of a dashboard on a state folder that has no agent."""
+    return _dashboard(folder)
+
+
+def serve_fleet(mosquitto, folder):
+    return _dashboard("--broker", mosquitto.url, cwd=folder)
+
+
+def publish(mosquitto, messages):
+    client = mosquitto.subscriber("nothing").client
+    for topic, payload in messages.items():
+        sent = client.publish(f"bearingwatch/{topic}", json.dumps(payload), 1, retain=True)
+    sent.wait_for_publish()
+
+
+@contextmanager
+def _dashboard(*args, **options):
     port = free_port()
-    command = [*COMMAND, "dashboard", folder, "--port", str(port)]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as server:
+    command = [*COMMAND, "dashboard", *args, "--port", str(port)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, **options) as server:
         try:
             server.stderr.readline()
             yield port

@@ -44,6 +44,7 @@ class Status(Payload, frozen=True, kw_only=True):
     online: bool
     version: str
     instance: str | None = None  # differs from one process to the next
+    dashboard: str | None = None  # its address
     backlog: int = 0  # messages that the broker has not yet accepted
     thinned: int = 0  # old messages given up to keep the backlog within its size
     refused: int = 0  # messages that the broker would not take

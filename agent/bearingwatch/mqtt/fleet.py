@@ -38,6 +38,7 @@ def parse_topic(topic: str) -> Topic:
 # Only the keys that are shown, so that the messages of other versions read too.
 class _Status(Struct):
     online: bool
+    dashboard: str | None = None
 
 
 class _Channel(Struct):
@@ -51,6 +52,8 @@ class HealthSeen(Struct):
     fault: str | None = None
     rpm: float | None = None
     channels: tuple[_Channel, ...] = ()
+    asset: str | None = None
+    area: str | None = None
 
 
 class RulSeen(Struct):
@@ -66,6 +69,8 @@ class AlertSeen(Struct, frozen=True):
     message: str = ""
     action: str = ""
     acknowledged: bool = False
+    asset: str | None = None
+    area: str | None = None
 
 
 @dataclass
@@ -85,6 +90,7 @@ class Fleet:
 
     online: dict[str, bool] = field(default_factory=dict)
     bearings: dict[str, BearingSeen] = field(default_factory=dict)
+    dashboards: dict[str, str] = field(default_factory=dict)  # by agent
 
     def take(self, topic: str, payload: bytes) -> BearingSeen | None:
         """Take in a message, and return the bearing that it is about. An empty payload clears its topic."""
@@ -95,7 +101,10 @@ class Fleet:
 
     def _take(self, topic: Topic, payload: bytes) -> BearingSeen | None:
         if topic.message == "status" and payload:
-            self.online[topic.agent] = msgspec.json.decode(payload, type=_Status).online
+            status = msgspec.json.decode(payload, type=_Status)
+            self.online[topic.agent] = status.online
+            if status.dashboard and status.dashboard.startswith(("http://", "https://")):
+                self.dashboards[topic.agent] = status.dashboard
         elif topic.message == "status":
             self.online.pop(topic.agent, None)
         if not topic.bearing:

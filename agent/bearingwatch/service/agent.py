@@ -94,6 +94,7 @@ class Agent:
             online=True,
             version=__version__,
             instance=self.instance,
+            dashboard=self.config.web.url if self.config.web else None,
             backlog=self._store.broker.count,
             thinned=self._store.broker.thinned,
             refused=self._outputs.refused,

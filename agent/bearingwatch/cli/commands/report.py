@@ -1,17 +1,24 @@
 """`report`, `dashboard` and `export`: a state folder, with or without its agent."""
 
 import sys
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bearingwatch.cli.commands import watch
 from bearingwatch.cli.commands.operate import StateArgument, StateFlag, state_folder
 from bearingwatch.cli.flags import check_writable
+from bearingwatch_drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from bearingwatch.outputs.web.server import Listener
 
 app = typer.Typer()
 
+BROKER_WAIT_S = 10.0
 OnlyBearing = Annotated[str | None, typer.Option(metavar="NAME", help="Only this bearing.")]
 
 
@@ -36,20 +43,43 @@ def dashboard(
     folder: StateArgument = None,
     port: Annotated[int, typer.Option(min=1, max=65535, help="On loopback.")] = 8470,
     state: StateFlag = None,
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="Show every agent on this broker instead.")
+    ] = None,
+    username: watch.Username = None,
+    password_file: watch.PasswordFile = None,
+    ca_file: watch.CaFile = None,
+    cert_file: watch.CertFile = None,
+    key_file: watch.KeyFile = None,
 ) -> None:
-    """Open a state folder in the dashboard, without its agent. It is only read."""
-    import asyncio
-
+    """Open a state folder in the dashboard, without its agent, or a broker's whole fleet. It only reads."""
     from bearingwatch.config import Web
-    from bearingwatch.outputs.web.server import Server
+    from bearingwatch.outputs.web.fleet import FleetDashboard
+    from bearingwatch.outputs.web.server import Listener, Server
     from bearingwatch.outputs.web.site import StoredSite
 
-    site = StoredSite(state_folder(folder or state))
-    site.bearings()  # a wrong folder is refused now, and not on each page
     settings = Web(listen=f"127.0.0.1:{port}")
+    if broker and (folder or state):
+        raise InputError("give a state folder or --broker, and not both")
+    if broker:
+        fleet = FleetDashboard(
+            watch.broker_settings(broker, username, password_file, ca_file, cert_file, key_file)
+        )
+        with fleet.connection:
+            fleet.connection.wait(BROKER_WAIT_S)
+            _serve(lambda: Listener(settings, fleet.routes()))
+    else:
+        site = StoredSite(state_folder(folder or state))
+        site.bearings()  # a wrong folder is refused now, and not on each page
+        _serve(lambda: Server(settings, site.folder, site, None))
+
+
+def _serve(make: Callable[[], "Listener"]) -> None:
+    """Until Ctrl-C. A server is made on the loop that it runs on."""
+    import asyncio
 
     async def serve() -> None:
-        await Server(settings, site.folder, site, None).start()
+        await make().start()
         await asyncio.Event().wait()
 
     with suppress(KeyboardInterrupt):

@@ -60,7 +60,7 @@ class Dashboard:
             web.get(f"{moment}/spectra", self._spectra),
             web.get(f"{moment}/maps", self._maps),
             web.post("/api/commands", self._command),
-            web.get("/static/{name}", self._asset),
+            web.get("/static/{name}", serve_asset),
             web.get("/metrics", self._serve_metrics),
         ]
 
@@ -148,14 +148,6 @@ class Dashboard:
         command = decode_command(await request.read())
         return _json({"answer": await self._site.command(command, f"dashboard at {request.remote}")})
 
-    async def _asset(self, request: web.Request) -> web.Response:
-        name = request.match_info["name"]
-        if name not in pages.CONTENT_TYPES:
-            raise web.HTTPNotFound
-        kept = {"Cache-Control": "private, max-age=600"}
-        kind = pages.CONTENT_TYPES[name]
-        return web.Response(body=pages.asset(name), content_type=kind, charset="utf-8", headers=kept)
-
     async def _serve_metrics(self, _request: web.Request) -> web.Response:
         if not self._metrics:
             raise views.NotFound("only a running agent has metrics")
@@ -172,6 +164,15 @@ class Dashboard:
 
     async def _work(self, job: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self.worker, job)
+
+
+async def serve_asset(request: web.Request) -> web.Response:
+    name = request.match_info["name"]
+    if name not in pages.CONTENT_TYPES:
+        raise web.HTTPNotFound
+    kept = {"Cache-Control": "private, max-age=600"}
+    kind = pages.CONTENT_TYPES[name]
+    return web.Response(body=pages.asset(name), content_type=kind, charset="utf-8", headers=kept)
 
 
 @web.middleware

@@ -18,15 +18,16 @@ from bearingwatch_drivers.errors import RunError
 log = logging.getLogger(__name__)
 
 
-class Server:
-    def __init__(self, settings: Web, folder: Path, site: Site, metrics: Callable[[], bytes] | None) -> None:
+class Listener:
+    """Some routes behind the guard. `folder` keeps its own certificate, where it needs one."""
+
+    def __init__(self, settings: Web, routes: list[web.RouteDef], folder: Path | None = None) -> None:
         self._settings = settings
         self._folder = folder
         self._tls = given_context(settings)
-        self._dashboard = Dashboard(folder, site, metrics)
         app = web.Application(middlewares=[guard.guard(settings), explain_errors], client_max_size=1 << 16)
         app.on_response_prepare.append(guard.add_headers)
-        app.add_routes(self._dashboard.routes())
+        app.add_routes(routes)
         self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
 
     async def start(self) -> None:
@@ -34,6 +35,7 @@ class Server:
         if self._runner.server is None:
             await self._runner.setup()
         if settings.scheme == "https" and not self._tls:
+            assert self._folder
             self._tls = own_context(settings, self._folder)
         site = web.TCPSite(self._runner, settings.host, settings.port, ssl_context=self._tls)
         try:
@@ -48,6 +50,17 @@ class Server:
 
     async def stop(self) -> None:
         await self._runner.cleanup()
+
+
+class Server(Listener):
+    """The dashboard of one state folder."""
+
+    def __init__(self, settings: Web, folder: Path, site: Site, metrics: Callable[[], bytes] | None) -> None:
+        self._dashboard = Dashboard(folder, site, metrics)
+        super().__init__(settings, self._dashboard.routes(), folder)
+
+    async def stop(self) -> None:
+        await super().stop()
         self._dashboard.worker.shutdown(wait=False, cancel_futures=True)
 
 
