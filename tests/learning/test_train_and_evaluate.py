@@ -35,7 +35,7 @@ def test_a_site_model_makes_every_method_answer(rigs, tmp_path):
 
 def test_the_paper_protocol_runs_the_papers_comparisons(rigs):
     live, paper = figures(rigs), figures(rigs, "--protocol", "paper")
-    assert paper["methods"]["paris_upf"]["mae"] < live["methods"]["paris_upf"]["mae"]
+    assert paper["methods"]["paris_upf"]["err"] < live["methods"]["paris_upf"]["err"]
     compared = {name: found for name, found in paper["methods"].items() if "/" in name}
     assert len(compared) == 7 and all(found["lives_answered"] == 3 for found in compared.values())
     assert any("cannot know" in note for note in paper["notes"])
