@@ -287,6 +287,14 @@ SCENARIOS = {
         (CALM, WELL),
         ([at(0.25)] * 20, STAYS_WELL),
     ),
+    "a climb ends that doubt": scenario(
+        (CALM[:12], WELL),
+        ([at(level) for level in (0.12, 0.15, 0.19, 0.23, 0.28)], Then("warning")),
+    ),
+    "a high load that was never seen is doubted too": scenario(
+        ([at(0.1, load=50)] * 40, WELL),
+        ([at(0.4, load=100)] * 20, Then("watch")),
+    ),
     "but another shape ends that doubt": scenario(
         (SMOOTH[:12], WELL),
         ([at(louder(2.5, kurtosis=5))] * 3, Then("warning")),

@@ -94,3 +94,10 @@ def test_a_new_indicator_is_one_row(monkeypatch):
     monkeypatch.setattr("bearingwatch.monitoring.comparison.INDICATORS", [*INDICATORS, row])
     steps = [at(levels(0.1, indicators={"tilt": tilt})) for tilt in [1.0] * 40 + [4.0] * 2]
     assert follow(steps)[-1].health.reasons == ("the tilt is 4.0 times its baseline",)
+
+
+def test_new_fault_orders_are_learned_afresh_and_a_new_ratio_keeps_the_level():
+    moved = [at(wave(lines={"outer_race": 9}), rpm=750)]
+    said = follow([*SMOOTH, lambda monitor: monitor.relearn_lines(speed_factor=0.5), *moved * 20])
+    assert {one.state for one in said[40:]} == {"healthy"}
+    assert said[-1].health.indicators["rise"] == pytest.approx(1, rel=0.01)

@@ -3,6 +3,9 @@
 This only lifts the level's ladder, and only while the signal sounds the same. Any other sign ends the doubt.
 """
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 from bearingwatch.monitoring.baseline import YOUNG_WEIGHT
 from bearingwatch.monitoring.comparison import Comparison
 from bearingwatch.monitoring.departures import URGENT_RISE, Departure
@@ -12,7 +15,13 @@ from bearingwatch.monitoring.normal import Point
 # Real plant sensors wander threefold at one speed, and a drive's usual range of speed doubles that.
 BY_LOAD = 3.0
 BY_SPEED = 6.0
+CLIMB = 1.1  # more than a steady level scatters
 RUNS_PATIENCE = 10.0  # a run's own level lasts for many readings, so those are not independent
+
+
+def climbs(rises: Sequence[float]) -> bool:
+    """Whether each of the last three rises passed the one before. A duty changes by steps, and both ways."""
+    return len(rises) > 3 and all(later > CLIMB * earlier for earlier, later in pairwise(rises[-4:]))
 
 
 def explainable_rise(comparison: Comparison, point: Point) -> float:

@@ -16,7 +16,7 @@ from bearingwatch.monitoring.clock import Clock, weight_of
 from bearingwatch.monitoring.comparison import Comparison, compare
 from bearingwatch.monitoring.confirmation import Tallies
 from bearingwatch.monitoring.departures import Departure
-from bearingwatch.monitoring.doubts import doubt
+from bearingwatch.monitoring.doubts import climbs, doubt
 from bearingwatch.monitoring.evidence import Evidence, Level
 from bearingwatch.monitoring.explain import SHARPNESS, explain
 from bearingwatch.monitoring.faults import Faults
@@ -223,7 +223,7 @@ class Judge(Struct):
         point = seen.operation.point
         runs_differ = self._runs_differ(seen)
         for level in levels:
-            if is_same:
+            if is_same and (runs_differ or not climbs([*self.rises, level.rise])):
                 doubt(level, comparisons[level.channel], point, runs_differ=runs_differ)
             if self.first_start.is_faint:
                 level.lift(Ladder(0, 0, NEVER))
