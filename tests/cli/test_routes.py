@@ -65,7 +65,7 @@ def configure(agent, *files, source=""):
         + (f'files = "{pattern}"' if pattern else "")
         for name, pattern in zip(("MDE", "MNDE"), files, strict=False)
     )
-    return agent.configure(None, '[modbus]\nlisten = "127.0.0.1:0"', machine, *bearings)
+    return agent.configure(None, "mqtt = false", machine, *bearings)
 
 
 def bearings(agent):
@@ -108,6 +108,15 @@ def test_run_never_merges_or_forgets_a_point(agent, files, cause):
         write_visits(agent.folder / "route", point, range(2))
     configure(agent, *files).start().wait(2)
     assert cause in agent.log
+
+
+def test_analyze_takes_a_file_as_its_own_points(agent):
+    [path] = write_visits(agent.folder / "route", "P-100_MNDE", [0]).iterdir()
+    configure(agent, "P-100_MDE", "P-100_MNDE")
+    printed = bearingwatch("analyze", path, "--config", agent.config, "--json").stdout
+    assert [channel["name"] for channel in json.loads(printed)["channels"]] == ["1"]
+    configure(agent, "P-100_MDE")
+    assert "fits no bearing's" in bearingwatch("analyze", path, "--config", agent.config, status=2).stderr
 
 
 @pytest.mark.parametrize(("unit", "mm_s"), [("mm/s", 1), ("in/s", 25.4)])

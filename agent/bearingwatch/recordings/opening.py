@@ -27,6 +27,8 @@ from bearingwatch_drivers.snapshot import Snapshot
 from bearingwatch_drivers.source import SNAPSHOT_SAMPLES
 from bearingwatch_drivers.sources.replay.channels import Overrides, Vibration, vibration_of
 from bearingwatch_drivers.sources.replay.folder import Entry, Folder
+from bearingwatch_drivers.sources.replay.points import fitting
+from bearingwatch_drivers.sources.replay.route import input_at
 from bearingwatch_drivers.sources.replay.waveforms import start_s
 
 log = logging.getLogger(__name__)
@@ -36,6 +38,7 @@ Groups = dict[str, list[Channel]]  # by bearing
 
 def open_recording(path: Path, description: Description) -> tuple[Machine, Snapshot]:
     """One file as one snapshot, with a bearing for each sensor position."""
+    description = _at_its_point(path, description)
     with Folder(path) as folder:
         if not folder.is_single:
             raise InputError(f"{path}: this is a folder or an archive: name one file in it, or use `replay`")
@@ -62,6 +65,24 @@ def open_recording(path: Path, description: Description) -> tuple[Machine, Snaps
             )
         snapshot = tags.add_to(snapshot)
     return machine_of(description, groups), snapshot
+
+
+def _at_its_point(path: Path, description: Description) -> Description:
+    """Of a machine on a route, one file has only the bearings of its own point."""
+    if not (description.machine and description.points):
+        return description
+    files = next((files for files in description.points if fitting(files, frozenset([path.name]))), None)
+    if files is None:
+        raise InputError(f"{path}: its name fits no bearing's files: {', '.join(description.points)}")
+    prefix = input_at(files, "")
+
+    def in_the_file(bearing: Bearing) -> Bearing:
+        channels = (msgspec.structs.replace(c, input=c.input.removeprefix(prefix)) for c in bearing.channels)
+        return msgspec.structs.replace(bearing, channels=tuple(channels))
+
+    own = (in_the_file(b) for b in description.machine.bearings if b.channels[0].input.startswith(prefix))
+    machine = msgspec.structs.replace(description.machine, bearings=tuple(own))
+    return replace(description, machine=machine, points=())
 
 
 def tags_of(description: Description) -> tuple[ContextFile, ...]:
