@@ -59,6 +59,8 @@ def load_config(path: Path) -> Config:
     """Opens no device, model or secret: whoever uses one does that."""
     document = Plant.of(Document.read(path))
     table = convert(document, (), document.content, FileTable)
+    if not table.machine:
+        raise document.error((), "the key 'machine' is missing: add a [[machine]], or machine_tables")
     with document.blaming("agent"):
         check_name(table.agent)
     with document.blaming("timezone"):

@@ -38,8 +38,6 @@ class Plant(Document):
             )
         machines = [Described(keys) for keys in plant.machine]
         machines += [machine for path in plant.machine_tables for machine in read_machines(path)]
-        if not machines:
-            raise written.error((), "the key 'machine' is missing: add a [[machine]], or machine_tables")
         tables = [_completed(machine, plant.defaults) for machine in machines]
         return cls(written.path, written.lines, written.content | {"machine": tables}, written, machines)
 
