@@ -432,6 +432,10 @@ SCENARIOS = {
         ([at(wave(tones={"1x": 1.7}))] * 2, Then("healthy", {"machine": "warning"}, ("unbalance",))),
         (SMOOTH[:8], WELL),
     ),
+    "also against a young baseline": scenario(
+        (SMOOTH[:10], WELL),
+        ([at(wave(tones={"1x": 1.7}))] * 40, Then(alerts={"machine": "warning"})),
+    ),
     "unbalance, by its size": scenario(
         (
             [at(wave(signs=sign("unbalance", 1.2)))] * 4,

@@ -81,6 +81,11 @@ def test_a_gap_is_no_age():
     assert said[-1].health.age_s < 35 * HOUR_S
 
 
+def test_a_routes_first_file_does_not_make_a_gap_of_the_next_month():
+    said = follow([at(0.1, step_s=1), *[at(0.1, step_s=30 * DAY_S)] * 3])
+    assert said[-1].health.age_s == pytest.approx(90 * DAY_S)
+
+
 def test_heat_is_judged_against_the_load():
     def warm(extra_c):
         loads = np.tile([40.0, 100.0], 150).tolist()

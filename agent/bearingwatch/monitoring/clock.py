@@ -36,7 +36,8 @@ class Clock(Struct):
     def advance(self, measurement: Measurement, *, runs: bool) -> float:
         """Returns the running time since the last snapshot."""
         elapsed_s = measurement.elapsed_s
-        usual_s = median_low(self.steps_s) if len(self.steps_s) > 1 else elapsed_s
+        # The first step may be only a file's own length, so it takes three to know the usual one.
+        usual_s = median_low(self.steps_s) if len(self.steps_s) > 2 else elapsed_s
         if elapsed_s > 0:
             self.steps_s = [*self.steps_s[1 - STEPS_KEPT :], elapsed_s]
         step_s = measurement.running_s

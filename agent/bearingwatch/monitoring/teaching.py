@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from bearingwatch.measurement.results import Reading
 from bearingwatch.monitoring.baseline import Baseline, Baselines
-from bearingwatch.monitoring.comparison import Comparison
+from bearingwatch.monitoring.comparison import Comparison, Trend
+from bearingwatch.monitoring.departures import ALONE
 from bearingwatch.monitoring.doubts import explainable_rise
 from bearingwatch.monitoring.evidence import Level
 from bearingwatch.monitoring.indicators import DAMAGE, LEAD, LEVEL, SHAPE, level_of
@@ -43,7 +44,9 @@ def teach(
     if first.rise is None:
         baseline.learn(point, _healthy(comparison, damage) if damage > 1 else logs)
     elif is_near and is_unseen and not comparison.reading.findings:
-        baseline.learn(point, logs)
+        baseline.learn(
+            point, {name: log for name, log in logs.items() if _may_be_run_in(comparison.trends[name])}
+        )
     elif is_near or may_be_load:
         baseline.offer(point, logs)
     # Under an alarm a dip may be a spall that has worn smooth, unless the machine's ways are still new.
@@ -67,6 +70,11 @@ def why_incomparable(reading: Reading, baselines: Baselines, point: Point, damag
     if rise < DAMAGE.watch:
         return ""
     return f"its sample rate has changed and its level is {rise:.1f} times higher, so it cannot be compared"
+
+
+def _may_be_run_in(trend: Trend) -> bool:
+    """More is a trouble of that indicator's own, however near the level is."""
+    return (trend.rise or 1.0) < (ALONE if trend.row.is_knocked else DAMAGE.warning)
 
 
 def _healthy(comparison: Comparison, damage: float) -> dict[str, float]:
