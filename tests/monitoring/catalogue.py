@@ -147,6 +147,10 @@ SCENARIOS = {
         ([at(wave(findings=found(None, 3 + n / 3))) for n in range(9)], STAYS_WELL),
         ([at(wave(findings=found(None, 4.3)))] * 4, Then("watch", fault=None, says="part unclear")),
     ),
+    "the first alert names its part": scenario(
+        (SMOOTH, WELL),
+        ([at(louder(3, findings=found()))] * 2, Then("warning", fault="outer_race")),
+    ),
     "damaged from the start": scenario(
         ([at(louder(2.6, findings=found(), impact_rise=2.6))] * 9, Then("warning", says="2.6 times")),
     ),

@@ -42,6 +42,7 @@ class Tallies(Struct):
                 sums[index] = min(max(total, 0.0), CONFIRMED)
                 if sums[index] == CONFIRMED:
                     departure.level = Level(index + 1)
+            departure.is_likely = sums[0] > CONFIRMED / 2
             self._keep(departure.channel, departure.name, sums)
             if departure.size >= HYSTERESIS * min(ladder):
                 near.append(departure)

@@ -55,6 +55,7 @@ class Departure(Struct, kw_only=True):
     action: str = ""
     finding: Finding | None = None
     level: Level = Level.HEALTHY  # once it is confirmed
+    is_likely: bool = False  # halfway there. That names the part of damage which another sign has confirmed
 
     def lift(self, least: Ladder) -> None:
         self.ladder = Ladder(*map(max, self.ladder, least))

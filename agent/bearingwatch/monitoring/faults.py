@@ -80,7 +80,7 @@ class Faults(Struct):
             if departure.level and departure.finding and (departure.finding.inferred or not fault):
                 self.inferred_order = departure.finding.order
             self.is_found |= bool(departure.level and departure.finding and not source)
-            if departure.level and fault and not source:
+            if departure.is_likely and fault and not source:
                 self._vote(fault, 1.0 if fault in strongest else LESSER_VOTE)
             elif departure.level and fault and factor >= ECHO_FACTOR:
                 self._vote(fault, -1.0)
