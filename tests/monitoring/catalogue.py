@@ -190,6 +190,10 @@ SCENARIOS = {
         ([at(0.3, every_s=1)] * 15, STAYS_WELL),
         ([at(0.3, every_s=1)] * 9, Then("warning")),
     ),
+    "but no lorry makes fault lines": scenario(
+        ([at(wave(), every_s=1)] * 40, WELL),
+        ([at(wave(findings=found()), every_s=1)] * 3, Then("watch", fault="outer_race")),
+    ),
     "scattered readings do not add up": scenario(
         (CALM, WELL),
         ([at(0.2), at(0.2), *CALM[:4]] * 5, STAYS_WELL),

@@ -36,9 +36,10 @@ class Tallies(Struct):
             )
             if departure.rise >= ladder.critical and not departure.is_knocked:
                 departure.level = Level.WATCH  # even once, such a leap is not healthy
+            counts = (weight if departure.may_pass else max(weight, 1.0)) / departure.patience
             for index, rung in enumerate(ladder):
                 score = 1 + min(past_first, 1.0) if departure.size >= rung else -1
-                total = sums[index] + score * weight / departure.patience
+                total = sums[index] + score * counts
                 sums[index] = min(max(total, 0.0), CONFIRMED)
                 if sums[index] == CONFIRMED:
                     departure.level = Level(index + 1)

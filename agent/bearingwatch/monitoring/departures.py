@@ -12,6 +12,7 @@ from bearingwatch.monitoring.comparison import Comparison, Trend
 from bearingwatch.monitoring.evidence import Level, Trouble
 from bearingwatch.monitoring.indicators import (
     DAMAGE,
+    FAULTS,
     HALVING_C,
     LEVEL,
     NEVER,
@@ -56,6 +57,11 @@ class Departure(Struct, kw_only=True):
     finding: Finding | None = None
     level: Level = Level.HEALTHY  # once it is confirmed
     is_likely: bool = False  # halfway there. That names the part of damage which another sign has confirmed
+
+    @property
+    def may_pass(self) -> bool:
+        """Whether a passing lorry could cause it, so that readings seconds apart count for less."""
+        return self.is_knocked or (self.rise > 1 and self.name not in FAULTS)
 
     def lift(self, least: Ladder) -> None:
         self.ladder = Ladder(*map(max, self.ladder, least))

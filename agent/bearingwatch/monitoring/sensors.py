@@ -68,7 +68,7 @@ class Senses(Struct):
     def of_tags(self, measurement: Measurement, operation: Operation, weight: float) -> Iterator[Evidence]:
         for name, why in measurement.context_troubles.items():
             yield Evidence("tag", Level.WARNING, f"the tag {name} has no value: {why}", subject=name)
-        self.doubted_weight = self.doubted_weight + weight if operation.doubts else 0.0
+        self.doubted_weight = self.doubted_weight + max(weight, 1.0) if operation.doubts else 0.0
         level = Level.WARNING if self.doubted_weight >= DOUBTED_WEIGHT else Level.HEALTHY
         for name, why in operation.doubts.items():
             yield Evidence("tag", level, f"the tag {name} is left out: {why}", subject=name)

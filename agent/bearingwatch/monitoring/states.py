@@ -32,7 +32,7 @@ class Rule(NamedTuple):
 
 
 RULES: dict[Trouble, Rule] = {
-    "bearing": Rule("bearing"),
+    "bearing": Rule("bearing", spell=Spell(8, 80.0)),
     "machine": Rule("machine"),
     "unbalance": Rule("machine"),
     "misalignment": Rule("machine"),
@@ -70,7 +70,7 @@ class Latch(Struct):
     quiet_s: float = 0.0
 
     def has_recovered(self, weight: float, step_s: float) -> bool:
-        self.quiet_weight += weight
+        self.quiet_weight += max(weight, 1.0)
         self.quiet_s += step_s
         spell = spell_of(self.evidence.trouble, self.evidence.level)
         return self.quiet_weight >= spell.weight and self.quiet_s >= spell.running_s
