@@ -269,13 +269,14 @@ class BearingMonitor:
         remaining = state.forecasts[self._method].remaining_s
         if level < Level.WARNING:
             state.plan = Plan()
-        if (
-            remaining
-            and level != Level.WATCH
-            and (date_s := state.running_share.date_s(now_s, remaining.p05))
-        ):
-            likely_s = state.running_share.date_s(now_s, remaining.p50) or math.inf
-            state.plan.follow(*((now_s, math.inf) if level == Level.CRITICAL else (date_s, likely_s)))
+        if level == Level.CRITICAL:
+            state.plan = Plan(min(state.plan.date_s or now_s, now_s), math.inf)
+        elif remaining and level != Level.WATCH:
+            soonest_s, likely_s = (
+                state.running_share.date_s(now_s, s) for s in (remaining.p05, remaining.p50)
+            )
+            if soonest_s is not None:
+                state.plan.follow(soonest_s, likely_s or math.inf)
 
     def _alert_bearing(self, seen: Assessed, rul: Rul) -> list[AlertKind]:
         alerts = self._state.alerts
