@@ -532,6 +532,10 @@ SCENARIOS = {
         ([at(DRY)] * 9, Then("watch", {"lubrication": "warning"}, has_forecast=True, says="Grease it first")),
         (SMOOTH[:8], WELL),
     ),
+    "noise that only moves up the spectrum is not dry": scenario(
+        (SMOOTH, WELL),
+        ([at(wave(0.5, 0.5, 1.7))] * 20, STAYS_WELL),
+    ),
     "left alone, it is wear": scenario(
         (SMOOTH, WELL),
         ([at(DRY)] * 60, Then("warning", alerts={}, causes=())),

@@ -34,7 +34,7 @@ class Tallies(Struct):
             past_first = (
                 0.0 if departure.is_knocked else math.log(max(departure.size / min(ladder), 1.0), WELL_PAST)
             )
-            if departure.rise >= ladder.critical and not departure.is_knocked:
+            if departure.rise >= ladder.critical and not (departure.is_knocked or departure.of):
                 departure.level = Level.WATCH  # even once, such a leap is not healthy
             counts = (weight if departure.may_pass else max(weight, 1.0)) / departure.patience
             for index, rung in enumerate(ladder):

@@ -124,7 +124,9 @@ def _tone(tone: Tone, words: str, cause: Cause | None) -> Indicator:
 
 
 def _is_dry(look: Look) -> bool:
-    return look.is_random and look.leads("high_band", "middle_band", NOISE.watch)
+    """As a bearing runs in, its noise moves up the spectrum while its level falls. That is no dryness."""
+    has_risen = look.rises.get("level", 1.0) >= LEAD
+    return has_risen and look.is_random and look.leads("high_band", "middle_band", NOISE.watch)
 
 
 def _cavitates(look: Look) -> bool:
