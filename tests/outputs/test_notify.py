@@ -47,7 +47,7 @@ def test_mail_arrives_after_an_outage_and_a_kill_with_no_broker(agent):
         "fan",
         "outer-race",
         "Change the bearing now",
-        "Plan for",
+        "may fail within",
         "/bearings/pump/%3Cb%3Ede",
     ):
         assert words in text

@@ -12,6 +12,7 @@ from bearingwatch.monitoring.evidence import Level
 from bearingwatch.monitoring.indicators import DAMAGE, LEAD, LEVEL, SHAPE, level_of
 from bearingwatch.monitoring.normal import Point
 
+ABSENT_BELOW = math.log(1e6)  # today's value, for the usual one to have been 0
 FIRST_WEEK_S = 7 * 86400.0
 
 
@@ -73,8 +74,9 @@ def why_incomparable(reading: Reading, baselines: Baselines, point: Point, damag
 
 
 def _may_be_run_in(trend: Trend) -> bool:
-    """More is a trouble of that indicator's own, however near the level is."""
-    return (trend.rise or 1.0) < (ALONE if trend.row.is_knocked else DAMAGE.warning)
+    """More is a trouble of that indicator's own. But a tone that reads 0 unless it stands out may flicker."""
+    was_absent = trend.over_usual > ABSENT_BELOW
+    return was_absent or (trend.rise or 1.0) < (ALONE if trend.row.is_knocked else DAMAGE.warning)
 
 
 def _healthy(comparison: Comparison, damage: float) -> dict[str, float]:
