@@ -115,7 +115,7 @@ def test_the_public_records_are_named(data):
     ("number", "outer", "inner"), [("6203", 3.071, 4.929), ("6205", 3.585, 5.415), ("UER204", 3.083, 4.917)]
 )
 def test_an_estimate_lies_near_the_true_orders(number, outer, inner, monkeypatch):
-    monkeypatch.setattr(parts, "_read", lambda _table: [])
+    monkeypatch.setattr(parts, "_shipped", list)
     estimates = parts.resolve_orders(part=number).estimates
     assert any((one.outer, one.inner) == pytest.approx((outer, inner), rel=0.03) for one in estimates)
 

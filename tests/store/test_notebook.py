@@ -37,7 +37,7 @@ def test_the_history_is_a_typed_table(config):
     assert list(table.rms_g) == pytest.approx([recorded_g(config, n).std() for n in range(9)], rel=1e-4)
     last = table.iloc[-1]
     assert (last.asset, last.area, last.fault) == ("=F-1", "Kiln", "outer_race")
-    assert last.rise > 10 and last.baseline_g < table.rms_g[0] and last.plan_by >= last.time
+    assert last.rise > 10 and last.baseline_g < table.rms_g[0] and table.time[0] < last.plan_by <= last.time
     assert table.baseline_mm_s.dtype == float
 
 
