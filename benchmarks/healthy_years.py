@@ -52,7 +52,7 @@ def main():
     with ProcessPoolExecutor() as pool:
         watches, warnings = np.array(list(pool.map(episodes, range(MACHINES)))).T
     line = f"{MACHINES * HOURS / 8760:.0f} bearing-years: {warnings.sum()} warnings, {watches.sum()} watches"
-    sys.exit(not verdict(line, warnings.sum() <= 1))
+    sys.exit(not verdict(line, warnings.sum() == 0))
 
 
 if __name__ == "__main__":

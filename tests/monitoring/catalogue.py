@@ -295,6 +295,10 @@ SCENARIOS = {
         (CALM, WELL),
         ([at(0.25)] * 20, STAYS_WELL),
     ),
+    "nor has an older one, if the machine works in runs": scenario(
+        ([*CALM, at(0.001), *CALM[:10]], WELL),
+        ([at(0.22)] * 20, Then("watch")),
+    ),
     "a climb ends that doubt": scenario(
         (CALM[:12], WELL),
         ([at(level) for level in (0.12, 0.15, 0.19, 0.23, 0.28)], Then("warning")),

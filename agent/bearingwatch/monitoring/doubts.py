@@ -16,6 +16,7 @@ from bearingwatch.monitoring.normal import Point
 BY_LOAD = 3.0
 BY_SPEED = 6.0
 CLIMB = 1.1  # more than a steady level scatters
+LOADS_PATIENCE = 3.0  # a machine that works in runs shows its loads one run at a time
 RUNS_PATIENCE = 10.0  # a run's own level lasts for many readings, so those are not independent
 
 
@@ -31,10 +32,11 @@ def explainable_rise(comparison: Comparison, point: Point) -> float:
     return BY_LOAD if is_unknown else DAMAGE.warning
 
 
-def doubt(level: Departure, comparison: Comparison, point: Point, *, runs_differ: bool) -> None:
-    """`runs_differ` says that the machine stops and starts at speeds that nothing tells."""
+def doubt(level: Departure, comparison: Comparison, point: Point, *, runs_differ: bool, rests: bool) -> None:
+    """`rests` says that the machine stops and starts, and `runs_differ` that nothing tells at what speed."""
     most = explainable_rise(comparison, point)
-    has_seen_little = comparison.baseline.weight < YOUNG_WEIGHT * (RUNS_PATIENCE if runs_differ else 1)
+    patience = RUNS_PATIENCE if runs_differ else LOADS_PATIENCE if rests and point.load is None else 1
+    has_seen_little = comparison.baseline.weight < YOUNG_WEIGHT * patience
     if runs_differ:
         level.patience = max(level.patience, RUNS_PATIENCE / 2)
         level.alone = level.alone and Ladder(*map(max, level.alone, (0, URGENT_RISE, DAMAGE.critical)))

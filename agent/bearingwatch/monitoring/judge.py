@@ -224,7 +224,13 @@ class Judge(Struct):
         runs_differ = self._runs_differ(seen)
         for level in levels:
             if is_same and (runs_differ or not climbs([*self.rises, level.rise])):
-                doubt(level, comparisons[level.channel], point, runs_differ=runs_differ)
+                doubt(
+                    level,
+                    comparisons[level.channel],
+                    point,
+                    runs_differ=runs_differ,
+                    rests=self.clock.has_rested,
+                )
             if self.first_start.is_faint:
                 level.lift(Ladder(0, 0, NEVER))
             if not (is_same and runs_differ):
