@@ -34,8 +34,12 @@ def blocks(page, language):
 
 def test_the_tutorial_prints_what_it_shows(tmp_path, monkeypatch):
     def shows(expected, printed):
-        wanted = ".*".join(re.escape(" ".join(part.split())) for line in expected for part in line.split("…"))
-        return re.search(wanted, " ".join(printed.split()))
+        rest = " ".join(printed.split())
+        for part in (" ".join(part.split()) for line in expected for part in line.split("…")):
+            if part not in rest:
+                return False
+            rest = rest[rest.index(part) + len(part) :]
+        return True
 
     monkeypatch.chdir(tmp_path)
     web, modbus = free_port(), free_port()
