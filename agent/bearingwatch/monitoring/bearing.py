@@ -190,6 +190,7 @@ class BearingMonitor:
     def relearn(self, channels: Collection[str], why: str) -> None:
         """These channels now read on another scale. Any damage that stands is carried over to it."""
         self._judge.baselines.forget(channels)
+        self._judge.first_start.forget_levels()
         self._state.why_learning = why
         self._runner.relearn(references_only=True)
 

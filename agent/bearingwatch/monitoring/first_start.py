@@ -35,6 +35,10 @@ class FirstStart(Struct):
     def seems_at_rest(self) -> bool:
         return self.is_faint and self.heard_s < LONGEST_REST_S
 
+    def forget_levels(self) -> None:
+        """Those that follow are on another scale, and a step to them is no start."""
+        self.unit, self.recent, self.lowest, self.leaps = None, 0.0, math.inf, 0.0
+
     def has_come(self, measurement: Measurement, operation: Operation, *, is_young: bool) -> bool:
         """Whether all before this snapshot was rest. `is_young` says that little has been learned."""
         if self.has_run:
