@@ -43,6 +43,8 @@ def test_the_agent_delivers_its_backlog_and_goes_on(stored, mosquitto):
     assert (bearing["health"]["state"], bearing["health"]["age_s"]) == ("critical", 52 * 600)
     alerts = [(m.json["severity"], m.json["acknowledged"]) for m in subscriber.messages if on("/bearing")(m)]
     assert alerts[-2:] == [("warning", True), ("critical", False)]
+    warnings = [m.json for m in subscriber.messages if on("/bearing", severity="warning")(m)]
+    assert warnings[-1]["raised"] == warnings[-2]["time"]
 
     with Reader(stored.state) as reader:
         assert [(r.outcome, len(life.observations)) for r, life in reader.training_lives()] == [

@@ -136,8 +136,20 @@ class Alert(BearingPayload, frozen=True, kw_only=True):
     action: str
     acknowledged: bool
     shelved_until: str | None = None
+    raised: str | None = None  # when it began, or last became worse or about another trouble
+    raised_snapshot: int | None = None
+    waveform_snapshot: int | None = None  # whose waveform shows it
     asset: str | None = None
     area: str | None = None
+
+    @property
+    def since(self) -> str:
+        """`raised`, for which an alert that an earlier version stored has only its `time`."""
+        return self.raised or self.time
+
+    @property
+    def since_snapshot(self) -> int:
+        return self.snapshot if self.raised_snapshot is None else self.raised_snapshot
 
 
 class Message(Struct, frozen=True):

@@ -1,6 +1,5 @@
 """A bearing's standing alerts, and what operators have said of them. Only changes are published."""
 
-import math
 from collections.abc import Sequence
 
 from msgspec import Struct
@@ -11,6 +10,17 @@ from bearingwatch.monitoring.evidence import Evidence
 from bearingwatch.monitoring.states import CLEARED
 
 SEVERITIES: tuple[Severity, ...] = tuple(SEVERITY_RANK)  # by `Level`
+WITHOUT_WAVEFORM: tuple[AlertKind, ...] = ("tag", "source", "storage")  # no waveform shows these
+SAME_WAVEFORM_S = 86400.0  # what comes again this soon gets no new waveform, to spare the flash
+
+
+class Showing(Struct, frozen=True):
+    """A snapshot whose waveform shows an alert, and how the alert stood then."""
+
+    snapshot: int
+    time_s: float
+    severity: Severity
+    subjects: frozenset[str]
 
 
 class Standing(Struct):
@@ -24,10 +34,19 @@ class Standing(Struct):
     acknowledged: bool = False
     shelved_until_s: float | None = None
     shelved_severity: Severity = "info"
+    acknowledged_under_shelf: bool = False  # by someone's own word, and not only by the shelf
+    raised: tuple[float, int] | None = None  # its time and snapshot; None until it is published
+    waveform_snapshot: int | None = None
+    showings: tuple[Showing, ...] = ()  # of the last day
 
     @property
     def active(self) -> bool:
         return self.severity != "info"
+
+    @property
+    def is_seen(self) -> bool:
+        """Whether it would be acknowledged without its shelf."""
+        return self.acknowledged and (self.shelved_until_s is None or self.acknowledged_under_shelf)
 
 
 class Alerts(Struct):
@@ -65,6 +84,8 @@ class Alerts(Struct):
             alert.shelved_until_s = None
         if is_another or _worse(severity, alert.severity):
             alert.acknowledged = alert.shelved_until_s is not None
+            alert.acknowledged_under_shelf = False
+            alert.raised = alert.waveform_snapshot = None
         alert.severity = severity
         alert.message = message
         alert.action = action
@@ -82,16 +103,32 @@ class Alerts(Struct):
         alert.acknowledged = False
         return [kind]
 
+    def show_in(self, snapshot: int, time_s: float) -> list[AlertKind]:
+        """Give this snapshot's waveform to each alert that has none, or the one that lately showed it."""
+        changed = [
+            kind
+            for kind in self.active()
+            if kind not in WITHOUT_WAVEFORM and self.standing[kind].waveform_snapshot is None
+        ]
+        for alert in (self.standing[kind] for kind in changed):
+            new = Showing(snapshot, time_s, alert.severity, frozenset(alert.subjects))
+            recent = [old for old in alert.showings if abs(time_s - old.time_s) < SAME_WAVEFORM_S]
+            alike = [old for old in recent if (old.severity, old.subjects) == (new.severity, new.subjects)]
+            alert.showings = tuple(recent if alike else [*recent, new])
+            alert.waveform_snapshot = alike[0].snapshot if alike else snapshot
+        return changed
+
     def acknowledge(self, kind: AlertKind | None) -> list[AlertKind]:
-        changed = [name for name in self.active(kind) if not self.standing[name].acknowledged]
-        for name in changed:
-            self.standing[name].acknowledged = True
+        changed = [name for name in self.active(kind) if not self.standing[name].is_seen]
+        for alert in (self.standing[name] for name in changed):
+            alert.acknowledged = alert.acknowledged_under_shelf = True
         return changed
 
     def shelve(self, kind: AlertKind | None, until_s: float) -> list[AlertKind]:
         """Until then the alert counts as acknowledged, even if it clears and returns, unless it worsens."""
         for name in self.active(kind):
             alert = self.standing[name]
+            alert.acknowledged_under_shelf = alert.is_seen
             alert.acknowledged = True
             alert.shelved_until_s = until_s
             alert.shelved_severity = alert.severity
@@ -100,24 +137,27 @@ class Alerts(Struct):
     def settle(self, kind: AlertKind, severity: Severity, quiet_until_s: float | None) -> list[AlertKind]:
         """People have looked. With a time, it is shelved up to `severity`, though it may have cleared."""
         alert = self.standing.setdefault(kind, Standing())
-        alert.acknowledged = alert.active
+        alert.acknowledged = alert.acknowledged_under_shelf = alert.active
         alert.shelved_until_s = quiet_until_s
         alert.shelved_severity = severity
         return self.active(kind)
 
-    def unshelve(
-        self, only: AlertKind | None = None, *, due_by_s: float = math.inf, only_cleared: bool = False
-    ) -> list[AlertKind]:
-        """End the shelves of one kind or of all, or only those that have run out."""
+    def unshelve(self, only: AlertKind | None) -> list[AlertKind]:
+        """End the shelves of one kind or of all. What someone has acknowledged stays so."""
         changed = []
         for kind, alert in self.standing.items():
-            if only_cleared and alert.active:
-                continue
-            if (
-                only in (None, kind)
-                and alert.shelved_until_s is not None
-                and due_by_s >= alert.shelved_until_s
-            ):
+            if only in (None, kind) and alert.shelved_until_s is not None:
+                alert.acknowledged = alert.is_seen
+                alert.shelved_until_s = None
+                changed += self.active(kind)
+        return changed
+
+    def expire_shelves(self, now_s: float, *, only_cleared: bool) -> list[AlertKind]:
+        """An alert whose shelf has run out asks for people again, though they had acknowledged it."""
+        changed = []
+        for kind, alert in self.standing.items():
+            is_due = alert.shelved_until_s is not None and now_s >= alert.shelved_until_s
+            if is_due and not (only_cleared and alert.active):
                 alert.acknowledged = False
                 alert.shelved_until_s = None
                 changed += self.active(kind)

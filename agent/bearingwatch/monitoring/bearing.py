@@ -23,7 +23,7 @@ from bearingwatch.messages.advice import (
     plan_in_words,
     sentence,
 )
-from bearingwatch.messages.payloads import Alert, AlertKind, Health, Message, Rul, Severity, timestamp
+from bearingwatch.messages.payloads import Alert, AlertKind, Health, Message, Rul, Severity, timestamp, unix_s
 from bearingwatch.monitoring.admission import admit
 from bearingwatch.monitoring.alerts import SEVERITIES
 from bearingwatch.monitoring.assessed import Assessed
@@ -151,7 +151,10 @@ class BearingMonitor:
         )
         rul = self._payload(Rul, time_s, **rul_keys(state, seen, self._machine, self._method, self._methods))
         messages = [self._message("health", health), self._message("rul", rul)]
-        messages += self._publish(time_s, [*self._alert_bearing(seen, rul), *self._alert_others()])
+        changed = [*self._alert_bearing(seen, rul), *self._alert_others()]
+        if health.state != "stopped" and any(reading.samples for reading in seen.measurement.readings):
+            changed += state.alerts.show_in(health.snapshot, time_s)
+        messages += self._publish(time_s, changed)
         return Assessment(health=health, rul=rul, messages=messages, observation=trend)
 
     def acknowledge(self, time_s: float, kind: AlertKind | None = None) -> list[Message]:
@@ -171,7 +174,14 @@ class BearingMonitor:
         return self._publish(time_s, self._state.alerts.unshelve(kind))
 
     def expire_shelves(self, time_s: float, now_s: float, *, only_cleared: bool = False) -> list[Message]:
-        return self._publish(time_s, self._state.alerts.unshelve(due_by_s=now_s, only_cleared=only_cleared))
+        return self._publish(time_s, self._state.alerts.expire_shelves(now_s, only_cleared=only_cleared))
+
+    def date_alerts(self, published: Iterable[Alert]) -> None:
+        """A checkpoint of an earlier version does not say when its alerts were raised."""
+        for alert in published:
+            standing = self._state.alerts.standing.get(alert.kind)
+            if standing and standing.raised is None:
+                standing.raised = (unix_s(alert.since), alert.since_snapshot)
 
     def number_from(self, snapshot: int) -> None:
         """Give no snapshot a lower number, as a checkpoint from a backup would."""
@@ -215,6 +225,10 @@ class BearingMonitor:
         return self._publish(
             time_s, alerts.raise_(kind, "warning", message, TROUBLE_ACTIONS[kind], (message,))
         )
+
+    @property
+    def _snapshot(self) -> int:
+        return max(self._state.snapshots - 1, 0)
 
     @property
     def _age_s(self) -> float:
@@ -323,6 +337,7 @@ class BearingMonitor:
 
     def _alert(self, time_s: float, kind: AlertKind) -> Alert:
         alert = self._state.alerts.standing[kind]
+        raised_s, raised_snapshot = alert.raised = alert.raised or (time_s, self._snapshot)
         return self._payload(
             Alert,
             time_s,
@@ -333,6 +348,9 @@ class BearingMonitor:
             action=alert.action,
             acknowledged=alert.acknowledged,
             shelved_until=None if alert.shelved_until_s is None else timestamp(alert.shelved_until_s),
+            raised=timestamp(raised_s),
+            raised_snapshot=raised_snapshot,
+            waveform_snapshot=alert.waveform_snapshot,
             asset=self._machine.asset,
             area=self._machine.area,
         )
@@ -344,7 +362,7 @@ class BearingMonitor:
             id=f"{self._life_id}-{self._state.messages}",
             machine=self._machine.name,
             bearing=self._bearing.name,
-            snapshot=max(self._state.snapshots - 1, 0),
+            snapshot=self._snapshot,
             **keys,
         )
 

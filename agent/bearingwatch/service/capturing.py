@@ -1,8 +1,10 @@
 """Which of a life's waveforms are worth keeping."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
-from bearingwatch.messages.payloads import Health
+from bearingwatch.messages.payloads import Alert, Health, State
+from bearingwatch.monitoring.alerts import SAME_WAVEFORM_S
 from bearingwatch.store.captures import Captures
 from bearingwatch.store.records import CaptureReason
 from bearingwatch.store.retention import stride
@@ -21,21 +23,37 @@ class Capturing:
         self._life = life
         self._speed = speed
         self._learning = last is None or last.state == "learning"
+        self._state = last.state if last else None
         self._held: tuple[Snapshot, Health] | None = None
         self._next_reason: CaptureReason | None = None
+        self._changes_s: dict[tuple[State, State], float] = {}  # when each change of state was last kept
+        self._for_alerts: set[int] = set()
 
-    def see(self, waveforms: Snapshot | None, health: Health, *, changed: bool) -> None:
-        before = self._held
+    def protect(self, standing: Iterable[Alert]) -> None:
+        """These alerts' waveforms are the last to go."""
+        snapshots = (alert.waveform_snapshot for alert in standing)
+        self._for_alerts = {snapshot for snapshot in snapshots if snapshot is not None}
+        self._captures.protect(self._life, self._for_alerts)
+
+    def see(self, waveforms: Snapshot | None, health: Health, *, is_history: bool) -> None:
+        """Take a snapshot, once `protect` has had its alerts. Of late history, only an alert's is kept."""
+        if waveforms and health.snapshot in self._for_alerts:
+            self._try((waveforms, health), "alert")
+        if is_history:
+            return
+        before, state_before = self._held, self._state
         self._held = (waveforms, health) if waveforms else None
-        if not self._held:
+        self._state = health.state
+        if not waveforms:
             return
         reason = self._next_reason
         self._next_reason = None
         every = max(stride(health.snapshot + 1, PERIODIC_CAPTURES), LEAST_STRIDE)
         if self._learning and health.state == "healthy":
             reason = "baseline"
-        elif changed and health.snapshot:
+        elif state_before and self._is_news(state_before, health.state, waveforms.time_s):
             reason = "change"
+            self._changes_s[state_before, health.state] = waveforms.time_s
             self._next_reason = "after"
         elif not reason and health.snapshot % every == 0:
             reason = "periodic"
@@ -44,7 +62,7 @@ class Capturing:
             self._learning = health.state == "learning"
         if reason == "change" and before:
             self._try(before, "before")
-        if reason and not self._try(self._held, reason):
+        if reason and not self._try((waveforms, health), reason):
             self._next_reason = reason
 
     def request(self) -> Path | None:
@@ -57,6 +75,11 @@ class Capturing:
     def keep_last(self) -> None:
         if self._held:
             self._try(self._held, "last")
+
+    def _is_news(self, old: State, new: State, time_s: float) -> bool:
+        """A state that flickers, or a machine that starts and stops, must not wear the flash out."""
+        last_s = self._changes_s.get((old, new))
+        return old != new and (last_s is None or abs(time_s - last_s) >= SAME_WAVEFORM_S)
 
     def _try(self, held: tuple[Snapshot, Health], reason: CaptureReason) -> bool:
         try:

@@ -43,10 +43,14 @@ def open_bearings(store: Store, config: Config, runs: Sequence[MachineRun]) -> O
     for run in runs:
         rescaled = _is_rescaled(store, run.config)
         for bearing in run.config.machine.bearings:
-            session = BearingSession(run.config, bearing, run.monitor, store, captures)
+            session = BearingSession(
+                run.config, bearing, run.monitor, store, captures, is_endless=run.acquisition.is_endless
+            )
             own = [message for topic, message in latest.items() if topic.startswith(f"{session.name}/")]
             messages += session.start(own, rescaled=rescaled, hint=hints.get((run.name, bearing.name)))
             run.sessions[bearing.name] = session
+    if captures:
+        captures.keep_to_quota()
     return Opened(numbers, departed, latest, messages)
 
 

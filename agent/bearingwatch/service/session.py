@@ -5,7 +5,6 @@ import math
 import secrets
 import time
 from collections.abc import Sequence
-from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
@@ -17,6 +16,7 @@ from bearingwatch.messages.payloads import STATE_RANK, Alert, Health, Message, R
 from bearingwatch.monitoring.bearing import Assessment
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.model import Model
+from bearingwatch.service.acknowledging import acknowledge, check_shown
 from bearingwatch.service.capturing import Capturing
 from bearingwatch.service.verdicts import judge
 from bearingwatch.store.captures import Captures, waveforms_of
@@ -51,6 +51,8 @@ class BearingSession:
         monitors: MachineMonitor,
         store: Store,
         captures: Captures | None,
+        *,
+        is_endless: bool = False,
     ) -> None:
         self.machine = config.machine.name
         self.name = f"{self.machine}/{bearing.name}"
@@ -60,11 +62,14 @@ class BearingSession:
         self._monitors = monitors
         self._store = store
         self._captures = captures
+        self._capturing: Capturing | None = None
+        self._is_endless = is_endless
         self._site_model: Model | None = None
         self._bearing = _as_new(bearing) if store.was_replaced(self.machine, bearing.name) else bearing
         self._data_time_s = time.time()
         self._started_s = time.monotonic()
         self._replaced_s = -math.inf
+        self._replacement_note = ""
         self._notice = store.notice
         self._reported_storage_trouble: str | None = None
         self._alerts: dict[str, Alert] = {}  # the active ones, by kind
@@ -92,6 +97,7 @@ class BearingSession:
         store.resume_life(life.id, self._bearing, self._config.machine)
         if life.checkpoints:
             self._remember(latest)
+            self._monitor.date_alerts(self._alerts.values())
             self._follow_edits(life.settings, now_s, rescaled=rescaled)
         if self._health:
             self._monitor.number_from(self._health.snapshot + 1)
@@ -158,9 +164,10 @@ class BearingSession:
         messages = assessment.messages
         if is_history:
             messages = [replace(message, retain=isinstance(message.payload, Alert)) for message in messages]
-        elif self._capturing:
-            self._capturing.see(waveforms_of(snapshot, self._bearing), health, changed=changed)
-        return self._keep(messages + self._storage_alerts(self._data_time_s))
+        self._keep(messages)
+        if self._capturing:
+            self._capturing.see(waveforms_of(snapshot, self._bearing), health, is_history=is_history)
+        return messages + self._keep(self._storage_alerts(self._data_time_s))
 
     def save_checkpoint(self) -> None:
         self._checkpoint = self._monitor.checkpoint()
@@ -184,7 +191,10 @@ class BearingSession:
             self._log("note", self._now_s(), note)
 
     def expire_shelves(self) -> list[Message]:
-        return self._save(self._monitor.expire_shelves(self._now_s(), time.time()))
+        messages = self._monitor.expire_shelves(self._now_s(), time.time())
+        for alert in (message.payload for message in messages if isinstance(message.payload, Alert)):
+            self._log("note", time.time(), f"the shelf of its {alert.kind} alert has run out")
+        return self._save(messages, logs_alerts=False)
 
     def report_storage(self) -> list[Message]:
         return self._save(self._storage_alerts(self._now_s()))
@@ -195,26 +205,23 @@ class BearingSession:
 
     def obey(self, command: Command, by: str) -> tuple[str, list[Message]]:
         """Returns what to answer as well."""
-        now_s = self._now_s()
+        if command.outcome and (command.life not in (None, self._life.id) or self._was_just_replaced):
+            return f"{self.name}: {self._note_second_replacement(command, by)}", []
+        check_shown(command, self._life, self._alerts.values())
+        acted_s = time.time()
+        # A route's last file may be weeks old, and its bearing has run since. A replay has only its own time.
+        now_s = max(self._now_s(), acted_s) if self._is_endless else self._now_s()
         monitor = self._monitor
         messages: list[Message] = []
         match command.command:
-            case "ack":
-                messages = monitor.acknowledge(now_s, command.kind)
-                answer = "acknowledged" if messages else "nothing to acknowledge"
-                if command.kind in (None, "storage"):
+            case "ack" | "shelve" | "unshelve":
+                answer, messages = acknowledge(command, self._life, monitor, now_s)
+                if command.command == "ack" and command.kind in (None, "storage"):
                     self._notice = None
                     self._store.forget_notice()
-            case "shelve":
-                until_s = time.time() + (command.for_s or 0)
-                messages = monitor.shelve(now_s, until_s, command.kind)
-                answer = f"shelved until {timestamp(until_s)[:19]}Z" if messages else "nothing to shelve"
-            case "unshelve":
-                messages = monitor.unshelve(now_s, command.kind)
-                answer = "unshelved" if messages else "nothing is shelved"
             case "rebaseline":
                 why = command.note or "an operator asked for it"
-                self._note_new_baseline(now_s, why)
+                self._note_new_baseline(acted_s, why)
                 messages = monitor.rebaseline(now_s, why)
                 answer = "learning a new baseline"
             case "verdict":
@@ -225,18 +232,15 @@ class BearingSession:
                 found = command.fault and f" ({command.fault.replace('_', ' ')})"
                 answer = f"its {kind} alert is {command.verdict}{found}"
             case "capture":
-                path = self._capture()
-                answer = f"waveform kept as {path}" if path else "the next waveform will be kept"
+                answer = self._capture()
             case _:
-                if command.life not in (None, self._life.id) or self._was_just_replaced:
-                    return f"{self.name}: it has just been replaced, so nothing more is done", []
+                self._replacement_note = command.note
                 messages = monitor.close(now_s, "The bearing has been replaced.")
                 answer = f"replaced ({command.outcome}); a new life begins"
-        text = f"{command.command}: {answer}{command.note and f'. Note: {command.note}'}"
-        self._log("command", now_s, text, by=by, command=command)
+        self._store.save_event(self._life.id, self._command_event(command, answer, by))
         log.info("%s: %s, by %s", self.name, answer, by)
         self._needs_spare = True
-        self._save(messages)
+        self._save(messages, logs_alerts=command.command in ("rebaseline", "replaced"))
         if command.outcome:
             self._end_life(now_s, command.outcome)
         return f"{self.name}: {answer}", messages
@@ -244,6 +248,10 @@ class BearingSession:
     def finish(self) -> None:
         if self._capturing:
             self._capturing.keep_last()
+
+    @property
+    def _snapshot(self) -> int:
+        return self._health.snapshot if self._health else 0
 
     @property
     def _storage_trouble(self) -> str | None:
@@ -259,10 +267,26 @@ class BearingSession:
         self._reported_storage_trouble = self._storage_trouble
         return self._monitor.report_trouble(time_s, "storage", self._reported_storage_trouble)
 
-    def _capture(self) -> Path | None:
+    def _capture(self) -> str:
         if not self._capturing:
             raise InputError("waveforms are kept only with a state folder")
-        return self._capturing.request()
+        if path := self._capturing.request():
+            return f"waveform kept as {path}"
+        if self._health and not self._rate_hz:
+            return "its sensor has sent only levels, so there is no waveform to keep"
+        return "the next waveform will be kept"
+
+    def _note_second_replacement(self, command: Command, by: str) -> str:
+        """Two people may report one change. The second's note is about the old bearing too."""
+        answer = "it has just been replaced, so nothing more is done"
+        if command.note in ("", self._replacement_note):
+            return answer
+        self._replacement_note = command.note
+        life = self._store.last_ended_life(self.machine, self._bearing.name) or self._life.id
+        event = self._command_event(command, "it had been replaced already", by)
+        last = self._store.last_snapshot(life)
+        self._store.save_event(life, replace(event, snapshot=last, outcome=None))
+        return f"{answer}, but the note is kept with the old bearing"
 
     def _now_s(self) -> float:
         """On the snapshots' clock, which in a replay is not today's."""
@@ -338,26 +362,25 @@ class BearingSession:
         log.warning("%s: learning a new baseline: %s", self.name, why)
         self._log("note", time_s, f"new baseline: {why}")
 
-    def _log(
-        self,
-        kind: EventKind,
-        time_s: float,
-        text: str,
-        *,
-        by: str | None = None,
-        command: Command | None = None,
-    ) -> None:
-        number = self._health.snapshot if self._health else 0
-        event = Event(time=timestamp(time_s), snapshot=number, kind=kind, text=text, by=by)
-        if command:
-            event = replace(
-                event, command=command.command, note=command.note or None, outcome=command.outcome
-            )
-        if command and command.verdict:
-            event = replace(
-                event, verdict=command.verdict, alert_kind=command.kind, fault=command.fault or None
-            )
+    def _log(self, kind: EventKind, time_s: float, text: str) -> None:
+        event = Event(time=timestamp(time_s), snapshot=self._snapshot, kind=kind, text=text)
         self._store.save_event(self._life.id, event)
+
+    def _command_event(self, command: Command, answer: str, by: str) -> Event:
+        """On the operator's clock, whatever the data's says."""
+        return Event(
+            time=timestamp(time.time()),
+            snapshot=self._snapshot,
+            kind="command",
+            text=f"{command.command}: {answer}{command.note and f'. Note: {command.note}'}",
+            by=by,
+            command=command.command,
+            note=command.note or None,
+            outcome=command.outcome,
+            verdict=command.verdict,
+            alert_kind=command.kind,
+            fault=command.fault or None,
+        )
 
     def _remember(self, messages: Sequence[Message]) -> None:
         for payload in (message.payload for message in messages if message.retain):
@@ -370,13 +393,16 @@ class BearingSession:
                 others = {kind: alert for kind, alert in self._alerts.items() if kind != payload.kind}
                 self._alerts = others | {payload.kind: payload} if payload.active else others
 
-    def _keep(self, messages: list[Message]) -> list[Message]:
-        self._store.save_messages(self._life.id, messages)
+    def _keep(self, messages: list[Message], *, logs_alerts: bool = True) -> list[Message]:
+        """An alert that is only acknowledged or shelved is not logged again, as if it were new."""
+        self._store.save_messages(self._life.id, messages, logs_alerts=logs_alerts)
         self._remember(messages)
+        if self._capturing:
+            self._capturing.protect(self._alerts.values())
         return messages
 
-    def _save(self, messages: list[Message]) -> list[Message]:
-        self._keep(messages)
+    def _save(self, messages: list[Message], *, logs_alerts: bool = True) -> list[Message]:
+        self._keep(messages, logs_alerts=logs_alerts)
         self.save_checkpoint()
         return messages
 

@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,8 +21,8 @@ RESERVE_BYTES = 20_000_000  # the last of the disk is left to the store
 # The least missed go first, and the oldest among equals.
 _BY_WORTH = """
     SELECT life, snapshot, bytes FROM capture JOIN life ON id = life ORDER BY
-    CASE WHEN ended_s IS NOT NULL OR NOT configured THEN reason IN ('change', 'request')
-         WHEN reason = 'baseline' THEN 3 WHEN reason IN ('change', 'request') THEN 2 ELSE 1 END,
+    CASE WHEN ended_s IS NOT NULL OR NOT configured THEN reason IN ('alert', 'change', 'request')
+         WHEN reason = 'baseline' THEN 3 WHEN reason IN ('alert', 'change', 'request') THEN 2 ELSE 1 END,
     capture.rowid
 """
 
@@ -41,7 +42,16 @@ class Captures:
         self._folder = folder
         self._quota_bytes = quota_mb * 1e6
         self._sizes = {(life, number): size for life, number, size in store.query(_BY_WORTH)}
+        self._protected: dict[int, Collection[int]] = {}  # snapshots, by life
         self._reconcile()
+
+    def protect(self, life: int, snapshots: Collection[int]) -> None:
+        """These of the life's give way to no other waveform, until the next call for that life."""
+        self._protected[life] = snapshots
+
+    def keep_to_quota(self) -> None:
+        """Which may have been lowered since the last start."""
+        self._make_room(0)
 
     def keep(
         self,
@@ -58,6 +68,8 @@ class Captures:
         if (life, number) not in self._sizes:
             if not self._quota_bytes:
                 raise RunError("waveforms are not kept, as [storage] captures_mb is 0")
+            waveforms = (channel for channel in snapshot.channels.values() if isinstance(channel, Waveform))
+            self._check_room(sum(wave.samples_g.nbytes for wave in waveforms))  # before it wears the flash
             try:
                 if shutil.disk_usage(self._folder).free < RESERVE_BYTES:
                     raise RunError(f"{path}: the waveform is not kept, as the disk is almost full")
@@ -66,9 +78,11 @@ class Captures:
                 size = path.stat().st_size
             except OSError as error:
                 raise RunError(f"{path}: cannot keep the waveform ({error.strerror})") from None
-            if size > self._quota_bytes:
+            try:
+                self._check_room(size)
+            except RunError:
                 path.unlink()
-                raise RunError("one snapshot is larger than [storage] captures_mb: raise that")
+                raise
             self._make_room(size)
             self._sizes[life, number] = size
         elif reason in ("before", "after", "periodic", "last"):
@@ -76,7 +90,8 @@ class Captures:
         row = (life, number, snapshot.time_s, reason, rpm, self._sizes[life, number])
         self._store.change(
             "INSERT INTO capture VALUES (?1, ?2, ?3, ?4, ?5, ?6) "
-            "ON CONFLICT (life, snapshot) DO UPDATE SET reason = ?4 WHERE reason != 'baseline'",
+            "ON CONFLICT (life, snapshot) DO UPDATE SET reason = ?4 "
+            "WHERE reason != 'baseline' AND (reason != 'alert' OR ?4 = 'baseline')",
             *row,
         )
         return path
@@ -86,11 +101,22 @@ class Captures:
         for (number,) in self._store.query(sql, life, stride):
             self._discard(life, number)
 
+    def _is_protected(self, key: tuple[int, int]) -> bool:
+        life, number = key
+        return number in self._protected.get(life, ())
+
+    def _check_room(self, needed_bytes: int) -> None:
+        if needed_bytes > self._quota_bytes:
+            raise RunError("one snapshot is larger than [storage] captures_mb: raise that")
+        protected = ((life, number) for life, numbers in self._protected.items() for number in numbers)
+        if needed_bytes + sum(self._sizes.get(key, 0) for key in protected) > self._quota_bytes:
+            raise RunError("the standing alerts' waveforms fill [storage] captures_mb: raise that")
+
     def _make_room(self, needed_bytes: int) -> None:
         excess = sum(self._sizes.values()) + needed_bytes - self._quota_bytes
         if excess > 0:
             saved = [(life, number) for life, number, _ in self._store.query(_BY_WORTH)]
-            for life, number in [*saved, *self._sizes]:
+            for life, number in sorted([*saved, *self._sizes], key=self._is_protected):
                 excess -= self._discard(life, number)
                 if excess <= 0:
                     return
@@ -114,4 +140,3 @@ class Captures:
                 path.unlink()
         for key in known.values():
             self._discard(*key)
-        self._make_room(0)

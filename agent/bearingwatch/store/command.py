@@ -1,11 +1,12 @@
 """An operator's command, as it arrives from the socket, MQTT or the dashboard."""
 
+from datetime import datetime
 from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta, Struct
 
-from bearingwatch.messages.payloads import AlertKind
+from bearingwatch.messages.payloads import AlertKind, Severity
 from bearingwatch_drivers.errors import InputError
 
 MAX_BYTES = 16_384
@@ -22,7 +23,10 @@ class Command(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omi
     kind: AlertKind | None = None  # None means every kind, or for a verdict the gravest alert's
     for_s: float | None = None
     outcome: Literal["failed", "preventive"] | None = None
-    life: int | None = None  # for replaced: the life that is meant, so that a repeat ends no other
+    # What the operator was shown. If it is so no longer, the command does nothing:
+    life: int | None = None
+    severity: Severity | None = None  # the alerts that are meant were no worse
+    raised: Annotated[datetime, Meta(tz=True)] | None = None  # of the alert of this `kind`
     to: str | None = None  # for rename, whose `bearing` may be a machine
     verdict: Verdict | None = None
     fault: Annotated[str, Meta(max_length=100)] = ""  # for a verdict: what was found
@@ -37,6 +41,8 @@ class Command(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, omi
             )
         if self.verdict and self.kind not in (None, *JUDGED_KINDS):
             raise InputError(f"a verdict is about one of these kinds of alert: {', '.join(JUDGED_KINDS)}")
+        if self.raised and not self.kind:
+            raise InputError("`raised` is of one alert, so it needs that alert's `kind`")
         if (self.command == "rename") != bool(self.to):
             raise InputError("rename needs `to`, and no other command takes it")
         if self.for_s is not None and not 0 < self.for_s <= MAX_SHELF_S:

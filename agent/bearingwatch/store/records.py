@@ -14,7 +14,7 @@ from bearingwatch.store.command import Verdict
 BearingName = tuple[str, str]  # the machine's name, and the bearing's
 Outcome = Literal["failed", "preventive", "unknown"]
 EventKind = Literal["state", "alert", "command", "note"]
-CaptureReason = Literal["baseline", "before", "change", "after", "request", "periodic", "last"]
+CaptureReason = Literal["baseline", "before", "change", "after", "alert", "request", "periodic", "last"]
 
 
 class LifeRecord(Struct, frozen=True, kw_only=True):
@@ -101,9 +101,9 @@ class Event(Struct, frozen=True, kw_only=True):
     command: str | None = None  # its name, for kind "command"
     note: str | None = None  # the operator's own words
     outcome: Outcome | None = None  # for the command "replaced"
+    alert_kind: AlertKind | None = None  # for a command about one alert
     # For the command "verdict":
     verdict: Verdict | None = None
-    alert_kind: AlertKind | None = None
     fault: str | None = None
 
 

@@ -71,6 +71,13 @@ class Store(Committer):
         sql = "SELECT 1 FROM life WHERE machine = ? AND name = ? AND outcome IN ('failed', 'preventive')"
         return bool(self.query(sql, machine, name))
 
+    def last_ended_life(self, machine: str, name: str) -> int | None:
+        sql = "SELECT id FROM life WHERE machine = ? AND name = ? AND ended_s IS NOT NULL ORDER BY id DESC"
+        return next((life for (life,) in self.query(sql, machine, name)), None)
+
+    def last_snapshot(self, life: int) -> int:
+        return int(self.query("SELECT coalesce(max(snapshot), 0) FROM history WHERE life = ?", life)[0][0])
+
     def begin_life(
         self, machine: str, bearing: Bearing, time_s: float, settings: Machine | None = None
     ) -> OpenLife:
@@ -114,7 +121,7 @@ class Store(Committer):
         for table in ("checkpoint", "spare") if with_spare else ("checkpoint",):
             self.change(f"REPLACE INTO {table} VALUES (?, ?, ?)", life, checkpoint, crc(checkpoint), key=life)
 
-    def save_messages(self, life: int, messages: Sequence[Message]) -> None:
+    def save_messages(self, life: int, messages: Sequence[Message], *, logs_alerts: bool = True) -> None:
         is_wanted = self.folder or self.prefix or any(cursor is not self.broker for cursor in self.outbox)
         for message in messages if is_wanted else ():
             topic = message.topic
@@ -132,7 +139,7 @@ class Store(Committer):
             self.change(
                 "REPLACE INTO latest VALUES (?, ?, ?, ?)", topic, life, encoded, crc(encoded), key=topic
             )
-            if isinstance(payload, Alert):
+            if isinstance(payload, Alert) and logs_alerts:
                 time = payload.time
                 snapshot = payload.snapshot
                 text = payload.message

@@ -21,6 +21,16 @@ StateFlag = Annotated[Path | None, typer.Option("--state", "--config", metavar="
 BearingName = Annotated[str, typer.Argument(help="machine/bearing, or the bearing's name alone.")]
 Note = Annotated[str, typer.Option(metavar="TEXT", help="For the log.")]
 Kind = Annotated[str | None, typer.Option(help="Only this kind of alert, like bearing, machine or sensor.")]
+Worst = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LEVEL", help="What you saw: watch, warning or critical. If it is worse, do nothing."
+    ),
+]
+Raised = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="With --kind: the alert's `raised`. If it is another, do nothing."),
+]
 
 
 def state_folder(given: Path | None) -> Path:
@@ -49,9 +59,16 @@ def status(folder: StateArgument = None, state: StateFlag = None, as_json: AsJso
 
 
 @app.command()
-def ack(bearing: BearingName, kind: Kind = None, note: Note = "", state: StateFlag = None) -> None:
+def ack(
+    bearing: BearingName,
+    kind: Kind = None,
+    severity: Worst = None,
+    raised: Raised = None,
+    note: Note = "",
+    state: StateFlag = None,
+) -> None:
     """Acknowledge a bearing's alerts. A worse state breaks through."""
-    _send(state, command="ack", bearing=bearing, kind=kind, note=note)
+    _send(state, command="ack", bearing=bearing, kind=kind, severity=severity, raised=raised, note=note)
 
 
 @app.command()
@@ -59,16 +76,19 @@ def shelve(
     bearing: BearingName,
     for_: Annotated[str, typer.Option("--for", metavar="TIME", help="Like 8h or 3d.")],
     kind: Kind = None,
+    severity: Worst = None,
+    raised: Raised = None,
     note: Note = "",
     state: StateFlag = None,
 ) -> None:
     """Hold a bearing's alerts as acknowledged for a while, even if they clear and return."""
-    _send(state, command="shelve", bearing=bearing, kind=kind, note=note, for_s=seconds("for", for_))
+    shown = {"kind": kind, "severity": severity, "raised": raised}
+    _send(state, command="shelve", bearing=bearing, note=note, for_s=seconds("for", for_), **shown)
 
 
 @app.command()
 def unshelve(bearing: BearingName, kind: Kind = None, note: Note = "", state: StateFlag = None) -> None:
-    """End a shelf early."""
+    """End a shelf early. An alert that was acknowledged stays so."""
     _send(state, command="unshelve", bearing=bearing, kind=kind, note=note)
 
 
@@ -78,6 +98,8 @@ def verdict(
     found: Annotated[str, typer.Argument(metavar="confirmed|false", help="Whether the alert was right.")],
     fault: Annotated[str, typer.Option(metavar="PART", help="What was found, like outer_race.")] = "",
     kind: Kind = None,
+    severity: Worst = None,
+    raised: Raised = None,
     note: Note = "",
     state: StateFlag = None,
 ) -> None:
@@ -85,7 +107,8 @@ def verdict(
     if found.lower() not in ("confirmed", "false"):
         raise InputError(f"{found!r} is no verdict: say confirmed or false")
     part = re.sub(r"[\s-]+", "_", fault.strip().lower())
-    _send(state, command="verdict", bearing=bearing, verdict=found.lower(), fault=part, kind=kind, note=note)
+    shown = {"kind": kind, "severity": severity, "raised": raised}
+    _send(state, command="verdict", bearing=bearing, verdict=found.lower(), fault=part, note=note, **shown)
 
 
 @app.command()
