@@ -46,6 +46,7 @@ class Bearing(Struct, frozen=True, kw_only=True):
 
     name: str = "bearing1"
     channels: tuple[Channel, ...] = (Channel(input="1"),)
+    part: str | None = None  # its number, to order it by
     orders: Orders | None = None  # without them, a fault is inferred from the pattern of its lines
     estimated_orders: tuple[Orders, ...] = ()  # what its part number allows, where the geometry is unknown
     geometry: Geometry | None = None

@@ -188,6 +188,7 @@ def _bearing(
     return Bearing(
         name=table.name,
         channels=table.channels,
+        part=table.part,
         orders=known.orders,
         estimated_orders=known.estimates,
         geometry=known.geometry,

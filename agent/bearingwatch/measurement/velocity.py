@@ -51,6 +51,18 @@ def iso_zone(velocity_mm_s: float | None, limits_mm_s: ZoneLimits | None) -> Zon
     return _ZONES[bisect_right(limits_mm_s, velocity_mm_s)]
 
 
+def zone_in_words(velocity_mm_s: float, c_from_mm_s: float, d_from_mm_s: float, *, has_class: bool) -> str:
+    """Of a velocity in zone C or D. It is rounded down, so that it never seems to be past the next limit."""
+    if velocity_mm_s >= d_from_mm_s:
+        zone, from_mm_s, meaning = "D", d_from_mm_s, "can damage the machine"
+    else:
+        zone, from_mm_s, meaning = "C" if has_class else "C or D", c_from_mm_s, "is unfit for long running"
+    return (
+        f"velocity is {math.floor(10 * velocity_mm_s) / 10:.1f} mm/s, in ISO zone {zone}"
+        f"{'' if has_class else ' of any class'} (from {from_mm_s:g}), which {meaning}"
+    )
+
+
 def shaft_harmonics_mm_s(spectrum: Spectrum, shaft: Shaft) -> tuple[float, ...]:
     """RMS at 1x, 2x and 3x. Empty when the record is too short to part them, or its rate too low."""
     lobe_hz = _LOBE_BINS * spectrum.step_hz

@@ -102,6 +102,8 @@ class Health(BearingPayload, frozen=True, kw_only=True):
     context: dict[str, float] = {}
     asset: str | None = None
     area: str | None = None
+    evidence: dict[AlertKind, str] = {}  # for each standing alert, in this snapshot's figures
+    is_dated: bool = True  # otherwise the recording gives no dates, and `time` is made up
 
 
 class MethodForecast(Struct, frozen=True, kw_only=True):

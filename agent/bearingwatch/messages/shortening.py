@@ -6,7 +6,7 @@ import msgspec
 
 _LEAST_TEXT = 20
 # What is given up, after the channels' bands, the least missed first.
-_EMPTIED = ("methods", "indicators", "channels", "context", "sources", "troubles")
+_EMPTIED = ("evidence", "methods", "indicators", "channels", "context", "sources", "troubles")
 
 
 def shortened(payload: bytes, most_bytes: int) -> bytes | None:

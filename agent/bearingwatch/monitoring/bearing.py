@@ -30,12 +30,12 @@ from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.baseline import PROVISIONAL_READINGS, Baseline
 from bearingwatch.monitoring.checkpoint import Checkpoint, load_checkpoint
 from bearingwatch.monitoring.evidence import Level
-from bearingwatch.monitoring.indicators import FAULTS, TEMPERATURE, in_words
+from bearingwatch.monitoring.indicators import FAULTS, TEMPERATURE
 from bearingwatch.monitoring.normal import Point
 from bearingwatch.monitoring.operation import sounds_running
 from bearingwatch.monitoring.outlook import limit_rise, outlook, why_no_forecast
 from bearingwatch.monitoring.planning import Plan, is_stale
-from bearingwatch.monitoring.reporting import damage_reasons, health_keys, rul_keys
+from bearingwatch.monitoring.reporting import afresh, damage_in_words, health_keys, rul_keys
 from bearingwatch.monitoring.sharing import Member
 from bearingwatch.monitoring.states import CLEARED, RULES
 from bearingwatch.prognosis.method import Observation
@@ -197,6 +197,14 @@ class BearingMonitor:
         self._forget_forecasts()
         return self._publish(time_s, state.alerts.clear("bearing", f"Learning a new baseline: {why}"))
 
+    def restate(self, health: Health, rul: Rul, why: str) -> list[Message]:
+        """The last `health` and `rul` again, without their damage. The next snapshot may be a month away."""
+        health, rul = afresh(health, rul, why)
+        return [
+            self._message("health", replace(health, id=self._next_id())),
+            self._message("rul", replace(rul, id=self._next_id())),
+        ]
+
     def relearn(self, channels: Collection[str], why: str) -> None:
         """These channels now read on another scale. Any damage that stands is carried over to it."""
         self._judge.baselines.forget(channels)
@@ -300,8 +308,7 @@ class BearingMonitor:
             return alerts.clear("bearing", MOVED if self._judge.level else CLEARED["bearing"])
         if not seen.comparisons:
             return []
-        message = f"{in_words(fault)} damage: " if fault else ""
-        message += "; ".join(damage_reasons(self._judge, seen))
+        message = damage_in_words(self._judge, seen)
         if rul.remaining_s:
             message += f". Running time left: {plan_in_words(rul, self._machine.timezone)}"
         action = ACTIONS[level.state]
@@ -356,15 +363,18 @@ class BearingMonitor:
         )
 
     def _payload(self, kind: type[Payload], time_s: float, /, **keys: Any) -> Payload:
-        self._state.messages += 1
         return kind(
             time=timestamp(time_s),
-            id=f"{self._life_id}-{self._state.messages}",
+            id=self._next_id(),
             machine=self._machine.name,
             bearing=self._bearing.name,
             snapshot=self._snapshot,
             **keys,
         )
+
+    def _next_id(self) -> str:
+        self._state.messages += 1
+        return f"{self._life_id}-{self._state.messages}"
 
     def _message(self, topic: str, payload: Health | Rul | Alert) -> Message:
         return Message(f"{self._machine.name}/{self._bearing.name}/{topic}", payload)

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from bearingwatch.assets.machine import Bearing, Limits
 from bearingwatch.measurement.results import Finding, Reading
+from bearingwatch.measurement.velocity import zone_in_words
 from bearingwatch.monitoring.comparison import Comparison, Trend
 from bearingwatch.monitoring.evidence import Level, Trouble
 from bearingwatch.monitoring.indicators import (
@@ -223,10 +224,7 @@ def _in_zone(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
     )
     velocity_mm_s = reading.velocity_mm_s or 0.0
     if velocity_mm_s >= HYSTERESIS * ladder.warning:
-        zone = "D" if velocity_mm_s >= ladder.critical else "C" if limits else "C or D"
-        reason = (
-            f"velocity is {velocity_mm_s:.1f} mm/s, in ISO zone {zone}{'' if limits else ' of any class'}"
-        )
+        reason = zone_in_words(velocity_mm_s, ladder.warning, ladder.critical, has_class=bool(limits))
         yield Departure(
             name="zone",
             channel=reading.name,

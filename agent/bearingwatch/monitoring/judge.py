@@ -205,6 +205,8 @@ class Judge(Struct):
         if not self.is_vouched_for or self.level or found:
             found += find.impacts(comparison.reading)
         found += band_departures(comparison.reading, bearing)
+        for departure in found if len(bearing.channels) > 1 else ():
+            departure.reason += f" (channel {departure.channel})"
         # Noise after impacts is wear. So is noise that outlasts a round of greasing, or the healthy life.
         is_struck = self.fault or self.tallies.lean_to(Level.WARNING, SHARPNESS)
         is_wear = {

@@ -7,17 +7,29 @@ from typing import Any
 from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES
-from bearingwatch.messages.payloads import MethodForecast, NextStop, State, channel_report, timestamp
+from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES, sentence
+from bearingwatch.messages.payloads import (
+    AlertKind,
+    BearingPayload,
+    Health,
+    MethodForecast,
+    NextStop,
+    Rul,
+    State,
+    channel_report,
+    timestamp,
+)
 from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.bands import band_reports
 from bearingwatch.monitoring.checkpoint import Checkpoint
 from bearingwatch.monitoring.departures import ratios
-from bearingwatch.monitoring.evidence import Level
+from bearingwatch.monitoring.evidence import Evidence, Level
+from bearingwatch.monitoring.indicators import in_words
 from bearingwatch.monitoring.judge import Judge
 from bearingwatch.monitoring.operation import NO_SIGNAL, SEEMS_AT_REST
 from bearingwatch.monitoring.outlook import limit_rise, reliability
 from bearingwatch.monitoring.planning import chance_of_lasting
+from bearingwatch.monitoring.states import RULES
 from bearingwatch.prognosis.method import Forecast
 
 BEST_HEALTH = {Level.HEALTHY: 1.0, Level.WATCH: 0.8, Level.WARNING: 0.5, Level.CRITICAL: 0.2}
@@ -32,10 +44,15 @@ def damage_reasons(judge: Judge, seen: Assessed) -> list[str]:
     reasons = [item.reason for item in now]
     for held in judge.latches.worst_first():
         if held.trouble == "bearing" and all(item.level < held.level for item in now):
-            reasons.insert(0, f"{held.level.state} stands from earlier: {held.reason}")
+            reasons.insert(0, _from_earlier(held))
     if seen.suspects and judge.own_level:
         reasons.append(f"it may yet be {' or '.join(dict.fromkeys(seen.suspects))}, on the same sensor")
     return list(dict.fromkeys(reasons))
+
+
+def damage_in_words(judge: Judge, seen: Assessed) -> str:
+    part = f"{in_words(judge.fault)} damage: " if judge.fault else ""
+    return part + "; ".join(damage_reasons(judge, seen))
 
 
 def health_keys(
@@ -46,7 +63,7 @@ def health_keys(
     troubles = seen.operation.troubles
     state, reasons = _state(memory, seen)
     reasons += seen.remarks
-    reasons += [item.reason for item in judge.latches.worst_first() if item.trouble in CAUSES]
+    reasons += [_today(held, seen) for held in judge.latches.worst_first() if held.trouble in CAUSES]
     reasons += [f"channel {name}: {SENSOR_TROUBLES[trouble][0]}" for name, trouble in troubles.items()]
     if measurement.speed_doubt and seen.comparisons:
         reasons.append(measurement.speed_doubt)
@@ -72,6 +89,8 @@ def health_keys(
         "context": measurement.context,
         "asset": machine.asset,
         "area": machine.area,
+        "evidence": _evidence(judge, seen),
+        "is_dated": measurement.is_dated,
     }
 
 
@@ -93,11 +112,58 @@ def rul_keys(
         if seen.measurement.is_dated:
             keys |= {key: timestamp(date_s) for key, date_s in dates_s.items() if date_s is not None}
             keys["plan_reason"] = PUT_OFF if memory.plan.was_put_off else None
+        else:
+            now_s = memory.first_time_s or now_s  # which is when the replay began: the rest is made up
         stop_s = machine.next_stop_s
         if stop_s and stop_s > now_s and remaining.p05 is not None:
             chance = chance_of_lasting(remaining, (stop_s - now_s) * memory.running_share.share)
             keys["next_stop"] = NextStop(time=timestamp(stop_s), probability=chance)
     return keys | {"methods": forecasts}
+
+
+def afresh(health: Health, rul: Rul, why: str) -> tuple[Health, Rul]:
+    """The last snapshot's messages, once an operator's word has ended the damage that they told of."""
+    health = replace(
+        health,
+        state=health.state if health.state in ("stopped", "unknown") else "learning",
+        standing="healthy",
+        reasons=(why,),
+        fault=None,
+        health=None if health.state == "unknown" else 1.0,
+        reliability=None,
+        indicators={},
+        evidence={kind: words for kind, words in health.evidence.items() if kind != "bearing"},
+    )
+    none = MethodForecast(remaining_s=None, reason=why)
+    rul = Rul(
+        **{key: getattr(rul, key) for key in BearingPayload.__struct_fields__},
+        method=rul.method,
+        remaining_s=None,
+        reason=why,
+        methods=dict.fromkeys(rul.methods, none),
+        standing="healthy",
+    )
+    return health, rul
+
+
+def _evidence(judge: Judge, seen: Assessed) -> dict[AlertKind, str]:
+    """An alert's message is as old as the alert. This is what it would say today."""
+    reasons: dict[AlertKind, list[str]] = {}
+    for held in judge.latches.worst_first():
+        if held.trouble != "bearing" and not held.is_echo:
+            reasons.setdefault(RULES[held.trouble].alert, []).append(_today(held, seen))
+    if judge.own_level:
+        reasons["bearing"] = [damage_in_words(judge, seen)]
+    return {kind: sentence("; ".join(words)) for kind, words in reasons.items()}
+
+
+def _today(held: Evidence, seen: Assessed) -> str:
+    """An alarm outlasts its evidence, whose figures are then not today's."""
+    return held.reason if held in seen.evidence else _from_earlier(held)
+
+
+def _from_earlier(held: Evidence) -> str:
+    return f"{held.level.state} stands from earlier: {held.reason}"
 
 
 def _state(memory: Checkpoint, seen: Assessed) -> tuple[State, list[str]]:

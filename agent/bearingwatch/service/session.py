@@ -222,7 +222,7 @@ class BearingSession:
             case "rebaseline":
                 why = command.note or "an operator asked for it"
                 self._note_new_baseline(acted_s, why)
-                messages = monitor.rebaseline(now_s, why)
+                messages = monitor.rebaseline(now_s, why) + self._rebaselined(now_s, why)
                 answer = "learning a new baseline"
             case "verdict":
                 kind, messages = judge(
@@ -235,7 +235,7 @@ class BearingSession:
                 answer = self._capture()
             case _:
                 self._replacement_note = command.note
-                messages = monitor.close(now_s, "The bearing has been replaced.")
+                messages = monitor.close(now_s, "The bearing has been replaced.") + self._replaced()
                 answer = f"replaced ({command.outcome}); a new life begins"
         self._store.save_event(self._life.id, self._command_event(command, answer, by))
         log.info("%s: %s, by %s", self.name, answer, by)
@@ -262,6 +262,20 @@ class BearingSession:
         """A second command then is a double press."""
         since_s = time.monotonic() - self._replaced_s
         return since_s < (DOUBLE_PRESS_S if self._health else DOUBLE_PRESS_WITHOUT_DATA_S)
+
+    def _rebaselined(self, time_s: float, why: str) -> list[Message]:
+        if not (self._health and self._rul):
+            return []
+        if self._health.state not in ("learning", "stopped", "unknown"):
+            self._log("state", time_s, "learning")
+        return self._monitor.restate(self._health, self._rul, f"learning a new baseline: {why}")
+
+    def _replaced(self) -> list[Message]:
+        """The broker would keep the old bearing's state until the new one's first snapshot."""
+        if not (self._health and self._rul):
+            return []
+        unread = replace(self._health, age_s=0.0, channels=(), causes=(), evidence={})
+        return self._monitor.restate(unread, self._rul, "the bearing has been replaced")
 
     def _storage_alerts(self, time_s: float) -> list[Message]:
         self._reported_storage_trouble = self._storage_trouble

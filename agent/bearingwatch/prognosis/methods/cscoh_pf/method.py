@@ -110,7 +110,7 @@ class CscohPf:
         cloud = self._track(model, math.log(ratio), rng)
         times_s = time_to_reach(cloud.states, threshold.draw(ratio, rng, cloud.weights.size))
         remaining = quantiles(times_s, cloud.weights, observation.age_s)
-        reason = f"it follows {what}: {ratio:.1f} times healthy"
+        reason = f"it follows {what}: {ratio:.1f} times healthy, as a median of the last readings"
         if remaining:
             reason += (
                 f"; failure is taken at {threshold.level:.1f}, {self._origin if has_lines else 'by default'}"

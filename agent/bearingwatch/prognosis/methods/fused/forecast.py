@@ -5,7 +5,6 @@
 The clock is the damage's own (see `damage_clock`). Before damage shows, only a site's usual life can speak.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.measurement.signal import Signal
-from bearingwatch.prognosis.damage_clock import HEALTHY_BELOW, LOG_RISES, DamageClock, Pace
+from bearingwatch.prognosis.damage_clock import HEALTHY_BELOW, DamageClock, Pace
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.method import Forecast, Life, Observation, remaining_from
 from bearingwatch.prognosis.methods.fused import fitting
@@ -89,10 +88,11 @@ class Fused:
 
 
 def _in_words(pace: Pace) -> str:
+    """It quotes no rise: that of the pace is smoothed, and would differ from the one in `health`."""
     if pace.log_rise < HEALTHY_BELOW:
         return f"vibration is near its baseline, but damage has shown for {duration_in_words(pace.damaged_s)}"
-    over = "over " if pace.log_rise >= LOG_RISES[-1] else ""  # where the clock's scale ends
-    level = f"vibration is {over}{math.exp(pace.log_rise):.1f} times its baseline"
     if pace.near_s < pace.step_s:
-        return f"{level}, and has got there since the last reading"
-    return f"{level}, and has been within 30% of that for {duration_in_words(pace.near_s)} of running"
+        return "vibration has reached its present level only since the last reading"
+    return (
+        f"vibration has been within 30% of its present level for {duration_in_words(pace.near_s)} of running"
+    )

@@ -85,7 +85,7 @@ class ParisUpf:
         state.snapshots += 1
         state.scatter.add(math.log(rise))
         if not (onset := self._find_onset(observation, rise, step_s)):
-            return Forecast(reason="kurtosis is within its healthy range, so no crack has started")
+            return Forecast(reason="it sees no onset of damage")
 
         step = step_s * (observation.rpm / onset.rpm if observation.rpm and onset.rpm else 1)
         onset.cycles += step
@@ -124,9 +124,8 @@ class ParisUpf:
         times_s = model.cycles_to_reach(cloud.states, final_cracks) * seconds_per_cycle
         remaining = quantiles(times_s, cloud.weights, observation.age_s)
         reason = (
-            f"RMS has changed by {rrms:+.0%} since a crack started "
-            f"in the {'inner' if onset.inner else 'outer'} "
-            f"race{'' if remaining else ', too slowly to see the end'}; Paris' law with {law}"
+            f"RMS has changed by {rrms:+.0%} since what it takes for the onset of damage"
+            f"{'' if remaining else ', too slowly to see the end'}; Paris' law with {law}"
         )
         return Forecast(
             remaining_s=remaining, reason=reason, indicators=indicators, sees_no_end=not remaining
