@@ -6,6 +6,7 @@ from rich.console import Console
 
 from bearingwatch.cli.views.fleet_table import render
 from bearingwatch.mqtt.fleet import Fleet
+from bearingwatch.outputs.web.fleet_view import rows_of
 
 
 def fleet_of(messages):
@@ -25,14 +26,16 @@ def test_the_worst_come_first_though_stopped_or_offline():
             "a/m/resting/health": {"state": "stopped"},
             "a/m/resting/alert/bearing": {"active": True, "severity": "critical"},
             "b/m/unwatched/health": {"state": "healthy"},
+            "a/status": {"online": True},
             "b/status": {"online": False},
         }
     )
-    assert [b.name.split("/")[2] for b in fleet.worst_first()] == ["resting", "worn", "unwatched", "sound"]
+    assert [row.bearing for row in rows_of(fleet)] == ["resting", "worn", "unwatched", "sound"]
 
 
 def test_the_table_fits_and_others_words_stay_text():
     many = {f"a{n}/m/b/health": {"state": "healthy"} for n in range(800)}
+    many |= {f"a{n}/status": {"online": True} for n in range(800)}
     hostile = {"[red]x\x1b/m/b/health": {"state": "critical"}, "c/m/b/health": b"\xff{", "d/status": [1]}
     console = Console(width=100, color_system=None)
     with console.capture() as shown:

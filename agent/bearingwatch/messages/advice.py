@@ -23,9 +23,22 @@ MOVED = "Another alert of this machine now answers for it."
 FIND_THE_BEARING = "Measure at each bearing before ordering."
 GREASE_FIRST = "Grease it first. If the level does not fall, the bearing is wearing: plan its change."
 
+# What each kind of alert is called.
+KINDS: dict[str, str] = {
+    "bearing": "bearing damage",
+    "machine": "machine trouble",
+    "lubrication": "poor lubrication",
+    "temperature": "high temperature",
+    "iso": "high vibration velocity",
+    "sensor": "sensor trouble",
+    "tag": "a lost tag",
+    "source": "no data",
+    "storage": "storage trouble",
+}
+
 TROUBLE_ACTIONS: dict[AlertKind, str] = {
     "machine": "Look at its velocity spectrum, and check balance, alignment, mounting and flow.",
-    "iso": "Check balance, alignment and mounting. Zone D can damage the machine.",
+    "iso": "Check balance, alignment and mounting.",
     "temperature": "Check for too little or too much grease, then the cooling, load and alignment.",
     "tag": "Check the tag and its link. Monitoring goes on without it.",
     "source": "Check the device or the files. The agent keeps trying.",

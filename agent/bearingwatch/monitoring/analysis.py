@@ -1,6 +1,7 @@
 """One snapshot judged by itself, with no history: what `analyze` and `check` say."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -11,15 +12,20 @@ from bearingwatch.measurement.measure import measure_machine
 from bearingwatch.measurement.neighbours import neighbours_of
 from bearingwatch.measurement.results import Measurement, Neighbour, Reading
 from bearingwatch.measurement.velocity import SAMPLES_A_CYCLE, band_shortfall
-from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES, sentence
-from bearingwatch.messages.payloads import ChannelReport, channel_report
+from bearingwatch.messages.advice import ACTIONS, CAUSES, SENSOR_TROUBLES, TROUBLE_ACTIONS, sentence
+from bearingwatch.messages.concerns import Concern, ranked
+from bearingwatch.messages.payloads import ChannelReport, State, channel_report
 from bearingwatch.monitoring.bands import band_reports
-from bearingwatch.monitoring.departures import shaft_cause
+from bearingwatch.monitoring.departures import SIGN_SIZES, Departure, over_limits
+from bearingwatch.monitoring.evidence import Level
 from bearingwatch.monitoring.faults import stronger_source
 from bearingwatch.monitoring.indicators import in_words
 from bearingwatch.monitoring.operation import BACKGROUND
+from bearingwatch.monitoring.states import RULES
 from bearingwatch_drivers.snapshot import Snapshot
 
+FOLLOW_IT = "Follow its level over time to see how fast the damage grows."
+GIVE_THE_GEOMETRY = "Which part is damaged is unclear: give the bearing's geometry."
 RINGING_FROM_HZ = 2000.0  # a housing rings above this when a young flaw strikes it
 _NEEDED_HZ = {
     "unbalance, misalignment and looseness": 300.0,
@@ -33,6 +39,7 @@ class Analysis(Struct, frozen=True):
     channels: list[ChannelReport]
     remarks: list[str]
     context: dict[str, float] = {}
+    concerns: tuple[Concern, ...] = ()  # ranked
 
 
 def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:
@@ -40,6 +47,7 @@ def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:
     readings = {name: measurement.readings for name, measurement in measurements.items()}
     channels: list[ChannelReport] = []
     remarks: list[str] = []
+    judged: list[tuple[Reading, Bearing]] = []
     for bearing in machine.bearings:
         if measurement := measurements.get(bearing.name):
             neighbours = neighbours_of(bearing, machine, readings)
@@ -53,10 +61,15 @@ def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:
                 if machine.shafts:  # its bearings may share a sensor
                     reading = replace(reading, name=f"{bearing.name}/{reading.name}")
                 channels.append(channel_report(reading, measurement.rpm, band_reports(reading, bearing, {})))
+                judged.append((reading, bearing))
                 found = _remarks(reading, measurement, neighbours, machine)
+                found += [f"{departure.reason}." for departure, _ in _past_limits(reading, bearing)]
                 remarks += [f"Channel {reading.name}: {remark}" for remark in found]
             remarks += _shortcomings(bearing, measurement)
-    return Analysis(channels, list(dict.fromkeys(remarks)), dict(snapshot.context))
+    # Of two channels that show damage, the surer leads.
+    judged.sort(key=lambda pair: min((f.false_alarm_probability for f in pair[0].findings), default=1.0))
+    concerns = ranked(concern for reading, bearing in judged for concern in _concerns(reading, bearing))
+    return Analysis(channels, list(dict.fromkeys(remarks)), dict(snapshot.context), concerns)
 
 
 def sensor_in_words(channel: ChannelReport) -> str:
@@ -74,6 +87,38 @@ def sensor_in_words(channel: ChannelReport) -> str:
     faults = "; ".join(shown) or "only a rise"
     words = f"the sensor looks alive, at {level}. Up to {top_hz:.0f} Hz it can show {faults}"
     return f"{words}, but not {' or '.join(hidden)}." if hidden else f"{words}."
+
+
+def _past_limits(reading: Reading, bearing: Bearing) -> Iterator[tuple[Departure, Level]]:
+    """ISO's and the user's, as the monitor would judge them if this reading held."""
+    for departure in over_limits(reading, bearing):
+        level = Level(sum(departure.size >= rung for rung in departure.ladder))
+        if level and departure.trouble not in CAUSES:
+            yield departure, level
+
+
+def _concerns(reading: Reading, bearing: Bearing) -> Iterator[Concern]:
+    concern = partial(Concern, subject=f"Channel {reading.name}", severity="warning")
+    if reading.findings:
+        finding = next((each for each in reading.findings if each.fault), reading.findings[0])
+        yield concern(
+            kind="bearing",
+            words=f"shows {in_words(finding.fault)} damage at order {finding.order:.2f}",
+            action=FOLLOW_IT if finding.fault else GIVE_THE_GEOMETRY,
+        )
+    for departure, level in _past_limits(reading, bearing):
+        kind, words, action = "bearing", f"is past its {level.state} limit", ACTIONS[level.state]
+        if departure.trouble == "iso":
+            zone = reading.iso_zone or ("D" if level == Level.CRITICAL else "C or D")
+            kind, words, action = "iso", f"is in ISO zone {zone}", TROUBLE_ACTIONS["iso"]
+        yield concern(kind=kind, severity=level.state, words=words, action=action)
+    for sign in reading.signs:
+        name, action = CAUSES[sign.cause]
+        severity: State = "warning" if sign.size >= SIGN_SIZES.warning else "watch"
+        yield concern(kind=RULES[sign.cause].alert, severity=severity, words=f"shows {name}", action=action)
+    if reading.sensor != "ok":
+        trouble, action = SENSOR_TROUBLES[reading.sensor]
+        yield concern(kind="sensor", words=f"cannot be trusted, as {trouble}", action=action)
 
 
 def _remarks(
@@ -107,8 +152,6 @@ def _remarks(
         remarks.append(f"{name}: {sign.words}. {action}")
     if reading.crackles:
         remarks.append("the cable picks up bursts of electrical noise, which are left out. Check its shield.")
-    if reading.iso_zone in ("C", "D"):
-        remarks.append(f"velocity is in ISO zone {reading.iso_zone}{shaft_cause(reading)}.")
     return remarks
 
 

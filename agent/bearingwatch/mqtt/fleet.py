@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import msgspec
-from msgspec import Struct
 
-from bearingwatch.messages.payloads import STATE_RANK, State
-from bearingwatch.prognosis.method import Remaining
+from bearingwatch.messages.seen import AlertSeen, HealthSeen, RulSeen, StatusSeen
 
 TOPICS = "bearingwatch/#"
 MAX_PAYLOAD_BYTES = 1_000_000
@@ -35,44 +33,6 @@ def parse_topic(topic: str) -> Topic:
     return Topic()
 
 
-# Only the keys that are shown, so that the messages of other versions read too.
-class _Status(Struct):
-    online: bool
-    dashboard: str | None = None
-
-
-class _Channel(Struct):
-    rms_g: float | None = None
-
-
-class HealthSeen(Struct):
-    state: State
-    time: str = ""
-    snapshot: int = 0
-    fault: str | None = None
-    rpm: float | None = None
-    channels: tuple[_Channel, ...] = ()
-    asset: str | None = None
-    area: str | None = None
-
-
-class RulSeen(Struct):
-    remaining_s: Remaining | None
-    snapshot: int = 0
-    standing: State | None = None
-
-
-class AlertSeen(Struct, frozen=True):
-    active: bool
-    time: str = ""
-    severity: str = ""
-    message: str = ""
-    action: str = ""
-    acknowledged: bool = False
-    asset: str | None = None
-    area: str | None = None
-
-
 @dataclass
 class BearingSeen:
     """The latest messages about one bearing."""
@@ -91,6 +51,7 @@ class Fleet:
     online: dict[str, bool] = field(default_factory=dict)
     bearings: dict[str, BearingSeen] = field(default_factory=dict)
     dashboards: dict[str, str] = field(default_factory=dict)  # by agent
+    intervals_s: dict[str, float | None] = field(default_factory=dict)  # by agent/machine
 
     def take(self, topic: str, payload: bytes) -> BearingSeen | None:
         """Take in a message, and return the bearing that it is about. An empty payload clears its topic."""
@@ -101,8 +62,9 @@ class Fleet:
 
     def _take(self, topic: Topic, payload: bytes) -> BearingSeen | None:
         if topic.message == "status" and payload:
-            status = msgspec.json.decode(payload, type=_Status)
+            status = msgspec.json.decode(payload, type=StatusSeen)
             self.online[topic.agent] = status.online
+            self.intervals_s |= {f"{topic.agent}/{name}": s.interval_s for name, s in status.sources.items()}
             if status.dashboard and status.dashboard.startswith(("http://", "https://")):
                 self.dashboards[topic.agent] = status.dashboard
         elif topic.message == "status":
@@ -124,21 +86,3 @@ class Fleet:
             return bearing
         self.bearings.pop(bearing.name, None)
         return None
-
-    def is_offline(self, bearing: BearingSeen) -> bool:
-        return self.online.get(bearing.agent) is False
-
-    def worst_first(self) -> list[BearingSeen]:
-        """The bearings by need of attention. One that nobody is watching ranks as `unknown`."""
-
-        def order(bearing: BearingSeen) -> tuple[int, str]:
-            alert = bearing.alerts.get("bearing")  # it outlasts a stop
-            states = (
-                bearing.health.state if bearing.health else "unknown",
-                alert.severity if alert and alert.active else "",
-                "unknown" if self.is_offline(bearing) else "",
-            )
-            worst = max(rank for state, rank in STATE_RANK.items() if state in states)
-            return -worst, bearing.name
-
-        return sorted(self.bearings.values(), key=order)

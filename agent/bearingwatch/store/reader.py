@@ -2,6 +2,7 @@
 
 import math
 import sqlite3
+import sys
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,6 +66,11 @@ class Reader:
         """The last that is kept up to this snapshot."""
         sql = "SELECT point FROM history WHERE life = ? AND snapshot <= ? ORDER BY snapshot DESC LIMIT 1"
         return next((unpack(point, Point) for (point,) in self._db.execute(sql, (life, snapshot))), None)
+
+    def is_dated(self, life: int) -> bool:
+        """False for a recording that gives no dates, whose times are made up."""
+        last = self.point_at(life, sys.maxsize)
+        return last is None or last.health.is_dated
 
     def bearings(self) -> list[BearingRecord]:
         latest: dict[int, list[Health | Rul | Alert]] = {}

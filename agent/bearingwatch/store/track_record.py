@@ -22,6 +22,7 @@ class Life(Struct, frozen=True):
     bearing: str
     timezone: str
     ended_s: float | None
+    is_dated: bool
 
 
 class Case(Struct, kw_only=True):
@@ -30,6 +31,7 @@ class Case(Struct, kw_only=True):
     life: Life
     kind: AlertKind
     raised: str
+    snapshot: int  # at which it was raised
     cleared: str | None = None
     severity: Severity  # its worst
     message: str  # at that
@@ -63,7 +65,14 @@ def track_record(reader: Reader, lives: Iterable[LifeRecord]) -> TrackRecord:
     ):
         own: list[Case] = []
         for record in at_one_place:
-            life = Life(record.id, record.machine, record.bearing.name, record.timezone, record.ended_s)
+            life = Life(
+                record.id,
+                record.machine,
+                record.bearing.name,
+                record.timezone,
+                record.ended_s,
+                reader.is_dated(record.id),
+            )
             for event in reader.events(life.id):
                 _follow(own, life, event)
             if record.outcome == "failed":
@@ -107,7 +116,14 @@ def _follow(cases: list[Case], life: Life, event: Event) -> None:
 
 
 def _opened(life: Life, alert: Alert) -> Case:
-    return Case(life=life, kind=alert.kind, raised=alert.time, severity=alert.severity, message=alert.message)
+    return Case(
+        life=life,
+        kind=alert.kind,
+        raised=alert.time,
+        snapshot=alert.snapshot,
+        severity=alert.severity,
+        message=alert.message,
+    )
 
 
 def _notice_s(life: Life, cases: Sequence[Case]) -> float | None:

@@ -23,11 +23,29 @@ def is_on_a_route(record: BearingRecord) -> bool:
     return (record.interval_s or 0.0) > VISIT_INTERVAL_S
 
 
+def shelf_life_s(interval_s: float | None) -> float:
+    """How old a reading may be, and still speak for today."""
+    if interval_s and interval_s > VISIT_INTERVAL_S:
+        return OVERDUE_INTERVALS * interval_s
+    return longest_silence_s(interval_s)
+
+
+def reading_age_s(record: BearingRecord, now_s: float) -> float | None:
+    """Since it was measured, or since it came if that is longer, as a sensor's clock may run ahead."""
+    if not record.health:
+        return None
+    return max(now_s - min(unix_s(record.health.time), record.updated_s or now_s), 0.0)
+
+
+def is_old(record: BearingRecord, now_s: float) -> bool:
+    """Whether its last reading is too old to speak for today, however lately it came."""
+    is_dated = record.health is not None and record.health.is_dated
+    return is_dated and (reading_age_s(record, now_s) or 0.0) > shelf_life_s(record.interval_s)
+
+
 def is_overdue(record: BearingRecord, now_s: float) -> bool:
     """Whether a point on a route has missed its visit."""
-    if not (record.health and record.interval_s and is_on_a_route(record)):
-        return False
-    return now_s - unix_s(record.health.time) > OVERDUE_INTERVALS * record.interval_s
+    return is_on_a_route(record) and is_old(record, now_s)
 
 
 def as_of(

@@ -181,7 +181,7 @@ def test_stale_data_a_stop_a_lost_broker_and_a_lost_agent_are_plain(page, agent,
     port, _ = serve(agent, mosquitto, machine(source=f"{HEALTHY}, snapshots = 2", interval="1s"), halting)
     page.goto(f"http://127.0.0.1:{port}/")
     mosquitto.stop()
-    for words in ("stopped", "No alerts reach the broker", "stale"):
+    for words in ("stopped", "gets no alerts through to the broker", "stale"):
         expect(page.locator("main")).to_contain_text(words)
     agent.stop()
     expect(page.get_by_role("alert")).to_contain_text("does not answer")

@@ -32,7 +32,7 @@ def test_it_ranks_marks_the_offline_and_leads_to_each_agents_page(agent, mosquit
         page.goto(f"http://127.0.0.1:{port}/")
         rows = page.locator("#bearings tbody tr")
         expect(rows).to_contain_text(["pump / de", "Check the cooling.", "offline", "fan / fine"])
-        expect(rows.nth(2)).to_contain_text("unknown")
+        expect(rows.nth(2)).to_contain_text("was healthy")
         expect(page.locator("#offline")).to_contain_text("gone")
         assert rows.locator("a").count() == 2
         page.get_by_role("link", name="Mill & <i>co</i>").click()
@@ -63,7 +63,8 @@ def test_a_large_fleet_is_whole_and_its_worst_comes_first(mosquitto, page, tmp_p
     with serve_fleet(mosquitto, tmp_path) as port:
         wait_until(lambda: json.loads(ask(port, "/api/fleet?text=none")[1])["total"] == 10_000)
         page.goto(f"http://127.0.0.1:{port}/")
-        expect(page.locator("h1")).to_have_text("10000 bearings, at 200 agents")
+        expect(page.locator("h1")).to_have_text("a177/m7777/de is critical")
+        expect(page.locator("#total")).to_contain_text("10000 bearings, at 200 agents")
         expect(page.locator("#bearings tbody tr").first).to_contain_text("m7777")
         expect(page.locator("#areas tbody tr").first).to_contain_text("Area 17")
         page.goto("about:blank")

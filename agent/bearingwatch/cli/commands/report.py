@@ -11,7 +11,7 @@ import typer
 from bearingwatch.cli.commands import watch
 from bearingwatch.cli.commands.operate import StateArgument, StateFlag, state_folder
 from bearingwatch.cli.flags import check_writable
-from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from bearingwatch.outputs.web.server import Listener
@@ -31,10 +31,25 @@ def report(
     life: Annotated[int | None, typer.Option(help="Only this life, by its number in `export`.")] = None,
 ) -> None:
     """Write a self-contained HTML report from a state folder."""
+    from bearingwatch.messages.concerns import of_agent
     from bearingwatch.outputs.web.report import write_store_report
+    from bearingwatch.service.control_client import STATUS_REQUEST, Reply, ask
 
     check_writable(output)
-    write_store_report(state_folder(folder or state), output, title="Bearing report", only=bearing, life=life)
+    folder = state_folder(folder or state)
+    reply = Reply()
+    with suppress(RunError, InputError):  # without the agent's word, the store has what it last knew
+        reply = ask(folder, STATUS_REQUEST)
+    troubles = list(of_agent(reply.status, reply.broker_trouble)) if reply.status else []
+    write_store_report(
+        folder,
+        output,
+        title="Bearing report",
+        only=bearing,
+        life=life,
+        records=reply.bearings,
+        troubles=troubles,
+    )
     print(f"The report is in {output}", file=sys.stderr)
 
 

@@ -4,6 +4,7 @@ import shutil
 import textwrap
 from collections.abc import Sequence
 
+from bearingwatch.messages.concerns import Concern
 from bearingwatch.messages.tables import channel_table
 from bearingwatch.monitoring.analysis import Analysis
 
@@ -11,6 +12,12 @@ from bearingwatch.monitoring.analysis import Analysis
 def printable(text: str) -> str:
     """Others' words must not steer the terminal or forge a line."""
     return "".join(character if character.isprintable() else "?" for character in text[:600])
+
+
+def alert_in_words(concern: Concern, as_of: str = "") -> str:
+    """`as_of` dates evidence that is not today's."""
+    standing = f"{concern.severity}, acknowledged" if concern.acknowledged else concern.severity
+    return f"{concern.subject}: {concern.kind} alert ({standing}): {as_of}{concern.evidence} {concern.action}"
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -12,8 +12,9 @@ from rich.console import Console
 from rich.live import Live
 
 from bearingwatch.cli.views.channels import printable
-from bearingwatch.cli.views.fleet_table import alert_in_words, fault_in_words, forecast_in_words, render
+from bearingwatch.cli.views.fleet_table import fault_in_words, forecast_in_words, render
 from bearingwatch.messages.payloads import timestamp
+from bearingwatch.messages.seen import AlertSeen
 from bearingwatch.mqtt.fleet import (
     MAX_PAYLOAD_BYTES,
     NOT_OURS,
@@ -122,7 +123,14 @@ class LineView(View):
         alert = bearing.alerts[topic.alert_kind]
         long_cleared = not alert.active and topic not in self._told
         if not long_cleared and self._is_news(topic, alert):
-            _say(alert.time, alert_in_words(bearing, topic.alert_kind, alert))
+            _say(alert.time, f"{bearing.name}: {topic.alert_kind} alert {_news(alert)}")
+
+
+def _news(alert: AlertSeen) -> str:
+    if not alert.active:
+        return "cleared"
+    standing = f"{alert.severity}, acknowledged" if alert.acknowledged else alert.severity
+    return f"({standing}): {alert.message.rstrip('.')}. {alert.action}"
 
 
 def _say(when: str, text: str) -> None:

@@ -7,10 +7,12 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bearingwatch.cli.views.channels import printable
+from bearingwatch.cli.views.channels import alert_in_words, printable
 from bearingwatch.messages.advice import remaining_in_words
+from bearingwatch.messages.concerns import ranked
 from bearingwatch.messages.payloads import STATE_RANK
-from bearingwatch.mqtt.fleet import AlertSeen, BearingSeen, Fleet
+from bearingwatch.mqtt.fleet import BearingSeen, Fleet
+from bearingwatch.outputs.web.fleet_view import Row, rows_of
 
 ALERT_ROWS = 4  # kept for alerts, however many bearings there are
 WRAPPED_ALERT_ROWS = 4  # that one alert may take in full
@@ -34,20 +36,13 @@ def forecast_in_words(bearing: BearingSeen) -> str:
     return remaining_in_words(rul.remaining_s, rul.standing) if rul and rul.remaining_s else ""
 
 
-def alert_in_words(bearing: BearingSeen, kind: str, alert: AlertSeen) -> str:
-    if not alert.active:
-        return f"{bearing.name}: {kind} alert cleared"
-    standing = f"{alert.severity}, acknowledged" if alert.acknowledged else alert.severity
-    return f"{bearing.name}: {kind} alert ({standing}): {alert.message.rstrip('.')}. {alert.action}"
-
-
 def _line(text: str, style: str = "") -> Text:
     return Text(printable(text), style, no_wrap=True, overflow="ellipsis")
 
 
-def _summary(fleet: Fleet) -> Iterable[Text]:
+def _summary(fleet: Fleet, rows: list[Row]) -> Iterable[Text]:
     offline = sorted(agent for agent, online in fleet.online.items() if not online)
-    states = Counter(b.health.state for b in fleet.bearings.values() if b.health and not fleet.is_offline(b))
+    states = Counter(row.state for row in rows)
     counts = [f"{states[state]} {state}" for state in sorted(states, key=lambda state: -STATE_RANK[state])]
     bearings = ", ".join(counts) or "none yet"
     yield _line(f"Agents online: {len(fleet.online) - len(offline)}. Bearings: {bearings}.", "bold")
@@ -55,42 +50,48 @@ def _summary(fleet: Fleet) -> Iterable[Text]:
         yield _line(f"{len(offline)} offline: {', '.join(offline)}", STYLES["offline"])
 
 
-def _bearing_table(fleet: Fleet, bearings: list[BearingSeen]) -> Table:
+def _bearing_table(fleet: Fleet, rows: list[Row]) -> Table:
     table = Table("Bearing", "State", "Fault", "RMS g", "Remaining life", box=None, pad_edge=False)
     for column in table.columns[1:4]:
         column.no_wrap = True
-    for bearing in bearings:
-        health = bearing.health
-        state: str = health.state if health else "unknown"
-        levels_g = [c.rms_g for c in health.channels if c.rms_g is not None] if health else []
-        if fleet.is_offline(bearing):
-            state_cell = _line(f"offline ({state})", STYLES["offline"])
-        else:
-            state_cell = _line(state, STYLES.get(state, ""))
+    for row in rows:
+        bearing = fleet.bearings[row.name]
+        channels = bearing.health.channels if bearing.health else ()
+        levels_g = [channel.rms_g for channel in channels if channel.rms_g is not None]
         table.add_row(
-            _line(bearing.name),
-            state_cell,
+            _line(row.name),
+            _state(row),
             _line(fault_in_words(bearing)[:20]),
             f"{max(levels_g):.3g}" if levels_g else "",
-            _line(forecast_in_words(bearing)),
+            _line(row.remaining),
         )
     return table
 
 
-def _alert_lines(bearings: list[BearingSeen]) -> list[Text]:
+def _state(row: Row) -> Text:
+    if row.stale:
+        return _line(f"{'offline' if row.offline else 'stale'} ({row.standing})", STYLES["offline"])
+    if row.state != row.standing:
+        return _line(f"{row.state} ({row.concerns[0].kind})", STYLES.get(row.state, ""))
+    return _line(row.state, STYLES.get(row.state, ""))
+
+
+def _alert_lines(rows: list[Row]) -> list[Text]:
+    alerts = ranked(concern for row in rows for concern in row.concerns if concern.kind in row.alerts)
     return [
-        _line(alert_in_words(bearing, kind, alert), STYLES.get(alert.severity, ""))
-        for bearing in bearings
-        for kind, alert in bearing.alerts.items()
-        if alert.active
+        _line(
+            alert_in_words(c, f"As of {c.evidence_time[:16]}Z: " if c.evidence_time else ""),
+            STYLES.get(c.severity, ""),
+        )
+        for c in alerts
     ]
 
 
 def render(fleet: Fleet, height: int, *, alerts_only: bool = False) -> RenderableType:
     """The worst bearings and alerts that fit in `height` lines, and a count of the rest."""
-    parts: list[RenderableType] = [*_summary(fleet), ""]
+    bearings = rows_of(fleet)
+    parts: list[RenderableType] = [*_summary(fleet, bearings), ""]
     room = max(height - len(parts) - FRAME_ROWS, 2)
-    bearings = fleet.worst_first()
     alerts = _alert_lines(bearings)
     if alerts_only:
         spare_rows = alert_rows = room

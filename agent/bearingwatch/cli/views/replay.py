@@ -10,10 +10,11 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from bearingwatch.cli.views.channels import printable
-from bearingwatch.messages.advice import ACTIONS, CAUSES, plan_in_words
+from bearingwatch.messages.advice import KINDS, plan_in_words
 from bearingwatch.messages.payloads import STATE_RANK, Health, Message, Rul, State
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.service.agent import Agent
+from bearingwatch.store.concerns import concerns_of
 
 _LOST = {"unreadable": "unreadable file"}
 
@@ -82,23 +83,29 @@ class ReplayView:
         ]
         if not source.snapshots and self._agent.config.state_dir:
             lines.append("The state folder already holds them all. Use another to start again.")
+        records = {record.name: record for record in self._agent.bearings()}
         for name, health in self._health.items():
             firsts = self._firsts[name]
             alarms = [state for state in firsts if STATE_RANK[state] >= STATE_RANK["watch"]]
-            fault = f", {health.fault.replace('_', ' ')} damage" if health.fault else ""
-            lines.append(
-                f"{name}: ends {health.state}{fault}, after {duration_in_words(health.age_s)} of running"
+            state = (
+                health.state
+                if health.standing in ("healthy", health.state)
+                else f"{health.state} and {health.standing}"
             )
+            fault = f", {health.fault.replace('_', ' ')} damage" if health.fault else ""
+            lines.append(f"{name}: ends {state}{fault}, after {duration_in_words(health.age_s)} of running")
             if alarms:
                 lines.append(
                     f"  first {', '.join(f'{state} at snapshot {firsts[state]}' for state in alarms)}"
                 )
-            lines += [f"  {CAUSES[cause][0]}. {CAUSES[cause][1]}" for cause in health.causes]
             if self._rul[name].remaining_s:
                 lines.append(
                     f"  remaining life: {plan_in_words(self._rul[name], self._agent.machines[0].timezone)}"
                 )
                 lines.append(f"  why: {self._rul[name].reason}")
-            if health.state in alarms:
-                lines.append(f"  {ACTIONS[health.state]}")
+            for concern in concerns_of(records[name], time.time()):
+                if concern.kind in ("bearing", "masked"):
+                    lines.append(f"  {concern.action}")
+                elif concern.kind in KINDS:
+                    lines.append(f"  {concern.severity}: {concern.evidence} {concern.action}")
         print(*map(printable, lines), sep="\n", file=sys.stderr if self._as_json else sys.stdout)

@@ -1,19 +1,20 @@
 """What `status` prints: the agent's own word if it runs, and otherwise what the store last knew."""
 
-import math
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
 
-from bearingwatch.cli.views.channels import print_table, printable
-from bearingwatch.messages.advice import remaining_in_words, time_in_words
+from bearingwatch.cli.views.channels import alert_in_words, print_table, printable
+from bearingwatch.messages.advice import KINDS, time_in_words
 from bearingwatch.messages.payloads import unix_s
+from bearingwatch.outputs.web.summary import Summary, alarms, overview, summary_of
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.service.control_client import STATUS_REQUEST, NoAgent, Reply, ask
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import BearingRecord
-from bearingwatch.store.watching import as_of, is_on_a_route, is_overdue
+from bearingwatch.store.watching import as_of, is_overdue
 
 
 def show_status(folder: Path, *, as_json: bool) -> None:
@@ -23,22 +24,28 @@ def show_status(folder: Path, *, as_json: bool) -> None:
     except NoAgent:
         reply = Reply()
         with Reader(folder) as reader:
-            records = [as_of(b, time.time(), agent_runs=False) for b in reader.bearings() if b.configured]
-    bearings = sorted(records, key=_urgency)
+            records = [record for record in reader.bearings() if record.configured]
     if as_json:
-        agent = msgspec.to_builtins(reply.status) or {"online": False}
-        rows = [
-            {
-                key: getattr(b, key)
-                for key in ("machine", "name", "state", "unwatched", "health", "rul", "alerts")
-            }
-            | {"overdue": is_overdue(b, time.time())}
-            for b in bearings
-        ]
-        print(
-            msgspec.json.encode(agent | {"broker_trouble": reply.broker_trouble, "bearings": rows}).decode()
-        )
-        return
+        _print_json(reply, records)
+    else:
+        _print_agent(reply)
+        _print_bearings(overview(records))
+
+
+def _print_json(reply: Reply, records: Sequence[BearingRecord]) -> None:
+    agent = msgspec.to_builtins(reply.status) or {"online": False}
+    bearings = sorted(records, key=lambda record: summary_of(record).urgency)
+    if not reply.status:
+        bearings = [as_of(record, time.time(), agent_runs=False) for record in bearings]
+    rows = [
+        {key: getattr(b, key) for key in ("machine", "name", "state", "unwatched", "health", "rul", "alerts")}
+        | {"overdue": is_overdue(b, time.time())}
+        for b in bearings
+    ]
+    print(msgspec.json.encode(agent | {"broker_trouble": reply.broker_trouble, "bearings": rows}).decode())
+
+
+def _print_agent(reply: Reply) -> None:
     if status := reply.status:
         thinned = f", {status.thinned} old ones thinned" if status.thinned else ""
         print(f"The agent is running. {status.backlog} messages wait for the broker{thinned}.")
@@ -58,36 +65,50 @@ def show_status(folder: Path, *, as_json: bool) -> None:
     else:
         print("The agent is not running. This is what it last knew.")
     print()
+
+
+def _print_bearings(bearings: Sequence[Summary]) -> None:
     table = [("Bearing", "Area", "State", "Fault", "Remaining life", "Last snapshot"), *map(_row, bearings)]
-    has_areas = any(bearing.life.area for bearing in bearings)
+    has_areas = any(bearing.area for bearing in bearings)
     print_table(table if has_areas else [(row[0], *row[2:]) for row in table])
-    for alert in (alert for bearing in bearings for alert in bearing.alerts):
-        standing = f"{alert.severity}, acknowledged" if alert.acknowledged else alert.severity
-        heading = f"{alert.machine}/{alert.bearing}: {alert.kind} alert ({standing})"
-        print("\n" + printable(f"{heading}: {alert.message} {alert.action}"))
+    for alarm in alarms(bearings):
+        bearing, concern = alarm.bearing, alarm.concern
+        as_of_words = (
+            f"As of {bearing.when(alarm.alert.time, alarm.alert.snapshot)}: " if concern.evidence_time else ""
+        )
+        print("\n" + printable(alert_in_words(concern, as_of_words)))
+    for machine in dict.fromkeys(bearing.machine for bearing in bearings if bearing.passed_stop):
+        print("\n" + printable(f"{machine}: its `next_stop` has passed: set the next one."))
 
 
-def _urgency(bearing: BearingRecord) -> tuple[int, float]:
-    """The worst state first, and then the least time."""
-    remaining = bearing.rul and bearing.rul.remaining_s
-    return -bearing.rank, remaining.p05 if remaining and remaining.p05 is not None else math.inf
-
-
-def _row(bearing: BearingRecord) -> tuple[str, ...]:
-    health = bearing.health
-    rul = bearing.rul
+def _row(bearing: Summary) -> tuple[str, ...]:
     return (
-        f"{bearing.machine}/{bearing.name}",
-        bearing.life.area or "-",
-        f"{bearing.state} (not watched)" if bearing.stale else bearing.state if health else "no data yet",
-        ((health and health.fault) or "-").replace("_", " "),
-        remaining_in_words(rul.remaining_s if rul else None, rul.standing if rul else None),
+        bearing.name,
+        bearing.area or "-",
+        _state(bearing),
+        ", ".join(filter(None, [(bearing.fault or "").replace("_", " "), *bearing.causes])) or "-",
+        bearing.remaining,
         _last_snapshot(bearing),
     )
 
 
-def _last_snapshot(bearing: BearingRecord) -> str:
-    if bearing.health and is_on_a_route(bearing):
-        day = time_in_words(unix_s(bearing.health.time), bearing.life.timezone)[:10]
-        return f"{day}, overdue" if is_overdue(bearing, time.time()) else day
-    return f"{duration_in_words(max(time.time() - bearing.updated_s, 0))} ago" if bearing.updated_s else "-"
+def _state(bearing: Summary) -> str:
+    if not bearing.time:
+        return "no data yet"
+    if bearing.stale and bearing.unwatched:
+        return f"{bearing.standing} (not watched)"
+    others = [KINDS[alert.kind] for alert in bearing.alerts if alert.kind != "bearing"]
+    others += [bearing.state] if bearing.state != bearing.standing else []
+    return f"{'was ' * bearing.stale}{bearing.standing}" + (f" ({', '.join(others)})" if others else "")
+
+
+def _last_snapshot(bearing: Summary) -> str:
+    if not bearing.time:
+        return "-"
+    if not bearing.is_dated:
+        return f"after {duration_in_words(bearing.age_s or 0)} of running"
+    date = time_in_words(unix_s(bearing.time), bearing.timezone)
+    if bearing.on_route:
+        return f"{date[:10]}, overdue" if bearing.overdue else date[:10]
+    ago = f"{duration_in_words(bearing.data_age_s or 0)} ago"
+    return f"{date}, {ago}" if bearing.stale else ago

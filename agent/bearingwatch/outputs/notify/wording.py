@@ -8,6 +8,7 @@ from bearingwatch.messages.advice import plan_in_words, time_in_words
 from bearingwatch.messages.payloads import SEVERITY_RANK, Alert, Severity, unix_s
 from bearingwatch.outputs.notify.ledger import Happening, News
 from bearingwatch.outputs.notify.service import Notification
+from bearingwatch.outputs.web.summary import overview
 from bearingwatch.store.records import BearingName, BearingRecord
 
 _PREFIXES: dict[Happening, str] = {
@@ -35,14 +36,12 @@ def of_news(
 
 
 def weekly_summary(records: Sequence[BearingRecord], config: Config, room: int) -> Notification:
-    troubled = [
-        record for record in sorted(records, key=lambda r: -r.rank) if record.alerts or record.unwatched
-    ]
+    troubled = [bearing for bearing in overview(records) if bearing.concerns]
     entries = [f"The agent is running. Of its {len(records)} bearings, {len(troubled)} need attention."]
-    for record in troubled:
-        alerts = [f"{alert.kind} {alert.severity}" for alert in record.alerts]
-        unwatched = [f"not being watched: {record.unwatched}"] if record.unwatched else []
-        entries.append(f"{record.machine}/{record.name}: {'; '.join(alerts + unwatched)}")
+    for bearing in troubled:
+        alerts = [f"{alert.kind} {alert.severity}" for alert in bearing.alerts]
+        others = [f"{c.words}. {c.evidence}".strip() for c in bearing.concerns if not bearing.alert_of(c)]
+        entries.append(f"{bearing.name}: {'; '.join(alerts + others)}")
     return Notification(f"{config.agent}: weekly summary", _within(entries, room, config), "info")
 
 
@@ -62,6 +61,8 @@ def _in_full(alert: Alert, records: Mapping[BearingName, BearingRecord], config:
     lines = [alert.message]
     if alert.active:
         record = records.get((alert.machine, alert.bearing))
+        if record and record.health:  # a reminder may come days later, and the forecast below is today's
+            lines = [record.health.evidence.get(alert.kind, alert.message)]
         rul = record.rul if record and alert.kind == "bearing" else None
         when = plan_in_words(rul, config.timezone) if rul and rul.remaining_s else _BY_WHEN[alert.severity]
         lines += [f"What to do: {alert.action}", f"When: {when}."]

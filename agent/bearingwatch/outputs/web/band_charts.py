@@ -1,12 +1,18 @@
 """Which trends of `bands` a bearing's page draws together."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.messages.payloads import Health
 from bearingwatch.monitoring.indicators import FAULTS, in_words
 
+Figure = Literal["value", "rise"]
+
+LATELY = 3  # readings
 _TONES = {
     "1x": "1×",
     "2x": "2×",
@@ -43,8 +49,24 @@ def groups(bearing: Bearing) -> Iterator[Group]:
     yield from _BUILT_IN
 
 
-def highest(health: Health, name: str) -> float | None:
-    """Among the bearing's channels."""
-    return max(
-        (channel.bands[name].value for channel in health.channels if name in channel.bands), default=None
+def leading_channel(healths: Sequence[Health], name: str, *, by: Figure) -> str | None:
+    """Where the band has lately been highest, or has risen most. None if there is no choice."""
+    channels = dict.fromkeys(c.name for health in healths for c in health.channels if name in c.bands)
+
+    def lately(channel: str) -> float:
+        series = band_series(healths, channel, name, by)
+        known = series[np.isfinite(series)][-LATELY:]
+        return float(np.median(known)) if known.size else 0.0
+
+    return max(channels, key=lately) if len(channels) > 1 else None
+
+
+def band_series(
+    healths: Sequence[Health], channel: str | None, name: str, figure: Figure = "value"
+) -> NDArray[np.float64]:
+    """Of one channel, or of the only one that has the band. A gap is NaN."""
+    found = (
+        next((c.bands[name] for c in health.channels if name in c.bands and channel in (None, c.name)), None)
+        for health in healths
     )
+    return np.array([band and getattr(band, figure) for band in found], float)

@@ -10,7 +10,7 @@ from aiohttp import web
 from bearingwatch.config import Mqtt
 from bearingwatch.mqtt.fleet import TOPICS, Fleet
 from bearingwatch.outputs.web import pages
-from bearingwatch.outputs.web.fleet_view import areas_of, offline_agents, rows_of
+from bearingwatch.outputs.web.fleet_view import areas_of, headline, offline_agents, rows_of
 from bearingwatch.outputs.web.routes import serve_asset
 from bearingwatch_drivers.broker.connection import Connection
 
@@ -59,6 +59,7 @@ class FleetDashboard:
         text = request.query.get("text", "")
         trouble = None if self.connection.connected else self.connection.trouble or "the broker is lost"
         return {
+            "headline": "The broker is lost, so nothing here is current" if trouble else headline(rows),
             "agents": agents,
             "offline": offline,
             "broker_trouble": trouble,

@@ -1,17 +1,22 @@
 """Every agent's bearings by what to do first, and by area."""
 
+import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from msgspec import Struct
 
+from bearingwatch.messages import concerns
 from bearingwatch.messages.advice import ACTIONS, remaining_in_words
-from bearingwatch.messages.payloads import STATE_RANK, State
+from bearingwatch.messages.concerns import DAMAGE, Concern
+from bearingwatch.messages.payloads import State, unix_s
 from bearingwatch.mqtt.fleet import BearingSeen, Fleet
-from bearingwatch.outputs.web.summary import UNWATCHED_ACTION
+from bearingwatch.outputs.web.summary import mentions
+from bearingwatch.prognosis.durations import duration_in_words
+from bearingwatch.store.watching import shelf_life_s
 
 NO_AREA = "No area"
-_STATES: dict[str, State] = {state: state for state in STATE_RANK}
 
 
 class Row(Struct, frozen=True, kw_only=True):
@@ -22,10 +27,13 @@ class Row(Struct, frozen=True, kw_only=True):
     bearing: str
     asset: str | None
     area: str
-    state: State  # the gravest of its own and its alerts'
+    state: State  # the gravest of its own and its concerns'
+    standing: State  # its own, as last known
+    concerns: tuple[Concern, ...]  # ranked
     alerts: tuple[str, ...]  # their kinds
     is_seen: bool  # every alert is acknowledged
     offline: bool
+    stale: bool
     fault: str | None
     plan_s: float | None  # the running time to plan with
     remaining: str
@@ -33,9 +41,12 @@ class Row(Struct, frozen=True, kw_only=True):
     time: str | None
     dashboard: str | None  # its agent's
 
+    @property
+    def name(self) -> str:
+        return f"{self.agent}/{self.machine}/{self.bearing}"
+
     def holds(self, text: str) -> bool:
-        words = f"{self.agent}/{self.machine}/{self.bearing} {self.asset or ''}"
-        return text.casefold() in words.casefold()
+        return mentions(text, self.name, self.asset, self.area)
 
 
 class Area(Struct, frozen=True):
@@ -46,19 +57,14 @@ class Area(Struct, frozen=True):
 
 
 def rows_of(fleet: Fleet) -> list[Row]:
-    """By severity; then what nobody has seen; then by the time that is left."""
-    return sorted(
-        (_row(fleet, bearing) for bearing in fleet.bearings.values()),
-        key=lambda r: (
-            -STATE_RANK[r.state],
-            r.is_seen,
-            r.plan_s is None,
-            r.plan_s,
-            r.agent,
-            r.machine,
-            r.bearing,
-        ),
-    )
+    """The worst first."""
+    rows = (_row(fleet, bearing) for bearing in fleet.bearings.values())
+    return sorted(rows, key=lambda row: (concerns.urgency(row.concerns, row.state, row.plan_s), row.name))
+
+
+def headline(rows: Sequence[Row]) -> str:
+    found = concerns.ranked(concern for row in rows for concern in row.concerns)
+    return concerns.headline(found, (row.standing for row in rows))
 
 
 def areas_of(rows: Sequence[Row]) -> list[Area]:
@@ -77,17 +83,14 @@ def offline_agents(fleet: Fleet) -> list[str]:
 
 def _row(fleet: Fleet, bearing: BearingSeen) -> Row:
     agent, machine, name = bearing.name.split("/")
-    health = bearing.health
+    health, rul = bearing.health, bearing.rul
     alerts = {kind: alert for kind, alert in bearing.alerts.items() if alert.active}
-    severities = {kind: _STATES.get(alert.severity, "unknown") for kind, alert in alerts.items()}
-    worst = max(alerts, key=lambda kind: (STATE_RANK[severities[kind]], kind == "bearing"), default=None)
-    offline = not fleet.online.get(agent)
-    states: list[State] = [health.state if health else "unknown", *severities.values()]
-    if offline:
-        states.append("unknown")
-    state = max(states, key=STATE_RANK.__getitem__)
-    usual_action = UNWATCHED_ACTION if offline and state == "unknown" else ACTIONS[state]
-    remaining = bearing.rul.remaining_s if bearing.rul else None
+    remaining = rul.remaining_s if rul else None
+    plan_s = remaining.p05 if remaining else None
+    silences = list(_silences(fleet, bearing))
+    found = concerns.ranked([*concerns.of_bearing(bearing.name, health, alerts, plan_s), *silences])
+    damage = (c.severity for c in found if c.kind == "bearing" and c.severity in DAMAGE)
+    standing = next(damage, health.state if health else "unknown")
     told = health or next(iter(bearing.alerts.values()), None)
     return Row(
         agent=agent,
@@ -95,14 +98,29 @@ def _row(fleet: Fleet, bearing: BearingSeen) -> Row:
         bearing=name,
         asset=told.asset if told else None,
         area=(told and told.area) or NO_AREA,
-        state=state,
+        state=found[0].severity if found else standing,
+        standing=standing,
+        concerns=found,
         alerts=tuple(alerts),
         is_seen=bool(alerts) and all(alert.acknowledged for alert in alerts.values()),
-        offline=offline,
+        offline=not fleet.online.get(agent),
+        stale=bool(silences) or "source" in alerts,
         fault=health.fault if health else None,
-        plan_s=remaining.p05 if remaining else None,
-        remaining=remaining_in_words(remaining) if remaining else "",
-        action=alerts[worst].action if worst is not None else usual_action,
-        time=health.time if health else None,
+        plan_s=plan_s,
+        remaining=remaining_in_words(remaining, rul.standing) if rul and remaining else "",
+        action=found[0].action if found else ACTIONS[standing],
+        time=health.time if health and health.is_dated else None,
         dashboard=fleet.dashboards.get(agent),
     )
+
+
+def _silences(fleet: Fleet, bearing: BearingSeen) -> Iterator[Concern]:
+    """Why its retained messages may not hold today."""
+    health = bearing.health
+    interval_s = fleet.intervals_s.get(bearing.name.rpartition("/")[0])
+    if not fleet.online.get(bearing.agent):
+        yield concerns.unwatched(bearing.name, "its agent is offline")
+    elif health and health.is_dated and interval_s:
+        with suppress(ValueError, OverflowError):  # anyone may have published its time
+            if (age_s := time.time() - unix_s(health.time)) > shelf_life_s(interval_s):
+                yield concerns.stale(bearing.name, f"was last read {duration_in_words(age_s)} ago")

@@ -1,4 +1,4 @@
-"""A life by the calendar: levels, limits, tags, rests, notes and forecasts."""
+"""A life by the calendar, or else by running time: levels, limits, tags, rests, notes and forecasts."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import cycle, pairwise
@@ -7,7 +7,7 @@ import numpy as np
 
 from bearingwatch.learning.run import as_rows
 from bearingwatch.messages.payloads import unix_s
-from bearingwatch.outputs.web.band_charts import Group, groups, highest
+from bearingwatch.outputs.web.band_charts import Group, band_series, groups, leading_channel
 from bearingwatch.outputs.web.charts import (
     BLUE,
     GREY,
@@ -26,7 +26,7 @@ from bearingwatch.outputs.web.charts import (
     upright,
 )
 from bearingwatch.outputs.web.words import METHODS
-from bearingwatch.store.records import Capture, Event, LifeRecord, Point
+from bearingwatch.store.records import BearingRecord, Capture, Event, Point
 
 SYMBOLS = {"healthy": "circle", "watch": "diamond", "warning": "triangle-up", "critical": "x"}
 MOST_TAGS = 8
@@ -41,9 +41,14 @@ _NOTE_LETTERS = 30
 
 
 def life_charts(
-    life: LifeRecord, points: Sequence[Point], events: Sequence[Event], captures: Sequence[Capture]
+    record: BearingRecord,
+    points: Sequence[Point],
+    events: Sequence[Event],
+    captures: Sequence[Capture],
+    methods: Sequence[str],
 ) -> list[Chart]:
-    return list(_Life(life, points, events, captures).charts()) if points else []
+    """`methods` are those whose forecasts are drawn."""
+    return list(_Life(record, points, events, captures).charts(methods)) if points else []
 
 
 def _ms(time: str) -> float:
@@ -56,27 +61,42 @@ def _series(values: Iterable[float | None]) -> np.ndarray:
 
 class _Life:
     def __init__(
-        self, life: LifeRecord, points: Sequence[Point], events: Sequence[Event], captures: Sequence[Capture]
+        self,
+        record: BearingRecord,
+        points: Sequence[Point],
+        events: Sequence[Event],
+        captures: Sequence[Capture],
     ) -> None:
-        self._life = life
+        self._life = record.life
+        self._rul = None if record.life.ended_s else record.rul  # today's
         self._events = events
         self._captures = captures
         self._healths = [point.health for point in points]
         self._ruls = [point.rul for point in points]
-        self._times = _series(_ms(health.time) for health in self._healths)
+        self._is_dated = self._healths[-1].is_dated
+        if self._is_dated:
+            self._x_per_s = 1000.0
+            self._x_axis = axis(self._life.timezone, type="date")
+            self._times = _series(_ms(health.time) for health in self._healths)
+        else:
+            unit = time_unit(self._healths[-1].age_s)
+            self._x_per_s = 1 / unit.size_s
+            self._x_axis = axis(f"Running time ({unit.name})")
+            self._times = _series(health.age_s for health in self._healths) * self._x_per_s
+        self._channel = leading_channel(self._healths, "level", by="rise")
         self._snapshots = _series(health.snapshot for health in self._healths)
         by_velocity = any("level_mm_s" in health.indicators for health in self._healths)
         self._key = "mm_s" if by_velocity else "g"
         self._level_title = "RMS velocity (mm/s)" if by_velocity else "RMS acceleration (g)"
         self._levels = self._indicator("level")
-        self._shapes = [*self._rests(), *self._notes()]
+        self._shapes = [*(self._rests() if self._is_dated else ()), *self._notes()]
 
-    def charts(self) -> Iterator[Chart]:
+    def charts(self, methods: Sequence[str]) -> Iterator[Chart]:
         zones = zip(("Zone B", "Zone C", "Zone D"), self._life.bearing.zone_limits_mm_s or (), strict=False)
         speeds = _series(health.rpm for health in self._healths)
         found = [
             self._trend(),
-            *self._forecasts(),
+            *self._forecasts(methods),
             self._by_channel("acceleration", "rms_g", "RMS acceleration (g)"),
             self._by_channel("velocity", "velocity_mm_s", "RMS velocity (mm/s)", self._limits(zones, "mm/s")),
             self._by_channel("kurtosis", "kurtosis", "Kurtosis"),
@@ -88,12 +108,21 @@ class _Life:
         return filter(None, found)
 
     def _dated(self, name: str, title: str, data: list[Json], y: Json, *, wide: bool = False) -> Chart:
-        timezone = self._life.timezone
-        meta = {"timezone": timezone, "wide": wide}
-        return chart(name, title, data, axis(timezone, type="date"), y, shapes=self._shapes, meta=meta)
+        meta = {"timezone": self._life.timezone, "wide": wide, "linked": True}
+        return chart(name, title, data, self._x_axis, y, shapes=self._shapes, meta=meta)
 
     def _indicator(self, name: str) -> np.ndarray:
-        return _series(health.indicators.get(f"{name}_{self._key}") for health in self._healths)
+        """`health` gives it for whichever channel has risen most. Here it is always the same channel's."""
+        given, baseline = (
+            _series(health.indicators.get(f"{key}_{self._key}") for health in self._healths)
+            for key in (name, "baseline")
+        )
+        if not self._channel:
+            return given
+        level, rise = (band_series(self._healths, self._channel, "level", key) for key in ("value", "rise"))
+        return (
+            np.where(np.isnan(given), np.nan, level) if name == "level" else given / baseline * level / rise
+        )
 
     def _tag(self, name: str) -> np.ndarray:
         return _series(health.context.get(name) for health in self._healths)
@@ -117,16 +146,19 @@ class _Life:
             began = [b.snapshot for a, b in pairwise(self._healths) if a.standing != b.standing == state]
             data.append(self._marks(state.title(), began, STATE_COLOURS[state], symbol, 11))
         data = [trace for trace in data if trace["x"]]
-        return self._dated("trend", "The bearing's level", data, log_axis(self._level_title), wide=True)
+        title = "The bearing's level" + (f", on channel {self._channel}" if self._channel else "")
+        return self._dated("trend", title, data, log_axis(self._level_title), wide=True)
 
     def _projection(self) -> list[Json]:
         """From today's level to its critical limit: between the soonest and the latest, on the calendar."""
-        rul, level, limit = self._ruls[-1], self._levels[-1], self._indicator("critical")[-1]
+        rul, level, limit = self._rul, self._levels[-1], self._indicator("critical")[-1]
+        if not rul:
+            return []
         [to_limit_s] = as_rows([rul.to_limit_s])
         if not (level < limit and to_limit_s[0] > 0 and rul.remaining_s and rul.remaining_s.p50):
             return []
-        calendar_ms = _ms(rul.likely_by) - _ms(rul.time) if rul.likely_by else 1000 * rul.remaining_s.p50
-        soonest, _, likely, _, latest = to_limit_s * calendar_ms / rul.remaining_s.p50
+        calendar_s = unix_s(rul.likely_by) - unix_s(rul.time) if rul.likely_by else rul.remaining_s.p50
+        soonest, _, likely, _, latest = to_limit_s * self._x_per_s * calendar_s / rul.remaining_s.p50
         ahead = np.array([0, soonest, likely, latest])
         low, high = (level * (limit / level) ** np.minimum(ahead / end, 1) for end in (latest, soonest))
         times = self._times[-1] + ahead
@@ -146,7 +178,7 @@ class _Life:
         known = known[np.argsort(self._snapshots[known])]
         return np.asarray(np.interp(snapshots, self._snapshots[known], values[known]))
 
-    def _forecasts(self) -> Iterator[Chart]:
+    def _forecasts(self, methods: Sequence[str]) -> Iterator[Chart]:
         rows_s = as_rows(rul.remaining_s for rul in self._ruls)
         if np.isnan(rows_s[:, 0]).all():
             return
@@ -161,7 +193,7 @@ class _Life:
         ]
         yield self._dated("fan", "Remaining life", data, left)
         data = []
-        for name, colour in zip(reversed(self._ruls[-1].methods), cycle(SERIES_COLOURS)):
+        for name, colour in zip(reversed(methods), cycle(SERIES_COLOURS)):
             forecasts = (rul.methods[name].remaining_s if name in rul.methods else None for rul in self._ruls)
             medians = _series(forecast.p50 if forecast else None for forecast in forecasts) / unit_s
             if np.isfinite(medians).any():
@@ -181,9 +213,12 @@ class _Life:
         return self._dated(name, name.capitalize(), [*data, *limits], y) if data else None
 
     def _bands(self, group: Group) -> Chart | None:
-        trends = {
-            label: _series(highest(h, name) for h in self._healths) for name, label in group.labels.items()
-        }
+        trends = {}
+        for name, label in group.labels.items():
+            channel = leading_channel(self._healths, name, by="value")
+            trends[f"{label}, channel {channel}" if channel else label] = band_series(
+                self._healths, channel, name
+            )
         data = [
             line(label, self._times, series, colour)
             for (label, series), colour in zip(trends.items(), cycle(SERIES_COLOURS))

@@ -10,9 +10,10 @@ import msgspec
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from bearingwatch.messages.advice import time_in_words
+from bearingwatch.messages.advice import KINDS, time_in_words
+from bearingwatch.messages.concerns import of_agent
 from bearingwatch.messages.payloads import unix_s
-from bearingwatch.outputs.web.words import KINDS, METHODS, OUTCOMES
+from bearingwatch.outputs.web.words import METHODS, OUTCOMES
 from bearingwatch.prognosis.durations import duration_in_words
 
 CONTENT_TYPES = {"style.css": "text/css"} | dict.fromkeys(
@@ -45,7 +46,7 @@ def _templates() -> Environment:
     templates = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
-    templates.globals |= {"KINDS": KINDS, "METHODS": METHODS, "OUTCOMES": OUTCOMES}
+    templates.globals |= {"KINDS": KINDS, "METHODS": METHODS, "OUTCOMES": OUTCOMES, "of_agent": of_agent}
     templates.filters |= {
         "json": lambda value: msgspec.json.encode(value).decode(),
         "address": lambda summary: _address(summary.machine, summary.bearing),
@@ -57,7 +58,9 @@ def _templates() -> Environment:
             "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
         ),
         "moment": time_in_words,
-        "days": lambda seconds: f"{seconds / 86400:.1f} days",
+        "days": lambda seconds: (
+            f"{seconds / 86400:.1f} days" if seconds >= 86400 else duration_in_words(seconds)
+        ),
         "duration": duration_in_words,
         "inline": lambda name: Markup(asset(name).decode()),
     }

@@ -1,4 +1,4 @@
-"""Self-contained HTML reports. Each opens with its conclusion in two sentences."""
+"""Self-contained HTML reports. Each opens with what is wrong, and what to do."""
 
 import base64
 import hashlib
@@ -12,21 +12,23 @@ from bearingwatch import __version__
 from bearingwatch.assets.machine import Machine
 from bearingwatch.learning import tables
 from bearingwatch.learning.evaluate import Evaluation
-from bearingwatch.messages.advice import CAUSES, time_in_words
+from bearingwatch.messages import concerns
+from bearingwatch.messages.advice import time_in_words
+from bearingwatch.messages.concerns import Concern
 from bearingwatch.messages.payloads import unix_s
 from bearingwatch.messages.tables import channel_table
 from bearingwatch.monitoring.analysis import Analysis
-from bearingwatch.monitoring.indicators import in_words
 from bearingwatch.outputs.web import views
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.evaluation_charts import calibration_chart, forecast_charts
 from bearingwatch.outputs.web.pages import asset, render
 from bearingwatch.outputs.web.site import StoredSite
-from bearingwatch.outputs.web.summary import Summary, headline, overview
+from bearingwatch.outputs.web.summary import Summary, all_concerns, headline, overview
 from bearingwatch.outputs.web.workbench.channel import Comparison, channel_view
 from bearingwatch.outputs.web.workbench.inspection import Inspection
 from bearingwatch.outputs.web.workbench.kept import KeptWaveform
 from bearingwatch.outputs.web.workbench.maps import coherence
+from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import BearingRecord
 from bearingwatch.store.track_record import track_record
@@ -37,9 +39,23 @@ MOST_DETAILED = 12  # bearings or channels with charts; all are in the table
 
 
 def write_store_report(
-    folder: Path, out: Path, *, title: str, only: str | None = None, life: int | None = None
+    folder: Path,
+    out: Path,
+    *,
+    title: str,
+    only: str | None = None,
+    life: int | None = None,
+    records: Sequence[BearingRecord] = (),
+    troubles: Sequence[Concern] = (),
 ) -> None:
-    """`only` names a bearing, and `life` one life by its number."""
+    """Write the report of a state folder.
+
+    Args:
+        only: The name of one bearing.
+        life: The number of one life.
+        records: The bearings by their agent's word, where it runs. By default, as the store last knew them.
+        troubles: That agent's own.
+    """
     with Reader(folder) as reader:
         lives = reader.lives(only)
     chosen = next((record for record in lives if record.id == life), None)
@@ -47,13 +63,17 @@ def write_store_report(
         known = ", ".join(f"{record.id} ({record.name})" for record in lives[-20:])
         raise InputError(f"{folder}: there is no life {life}: choose from {known}")
     names = {record.name for record in lives}
-    records = [record for record in StoredSite(folder).bearings() if record.life.name in names]
+    records = [record for record in records or StoredSite(folder).bearings() if record.life.name in names]
     place = views.Place(chosen.machine, chosen.bearing.name, life) if chosen else None
-    out.write_bytes(store_report(folder, records, title, place))
+    out.write_bytes(store_report(folder, records, title, place, troubles))
 
 
 def store_report(
-    folder: Path, records: Sequence[BearingRecord], title: str, place: views.Place | None = None
+    folder: Path,
+    records: Sequence[BearingRecord],
+    title: str,
+    place: views.Place | None = None,
+    troubles: Sequence[Concern] = (),
 ) -> bytes:
     """Of all the bearings, or of the one life at `place`."""
     summaries = [] if place else overview(records)
@@ -65,8 +85,11 @@ def store_report(
     places_shown = {summary.name for summary in summaries}
     with Reader(folder) as reader:
         record = track_record(reader, (life for life in reader.lives() if life.name in places_shown))
-    conclusion = _store_conclusion(summaries)
-    return _page("store", title, conclusion, bearings=summaries, details=details, record=record)
+    troubles = () if summaries[0].outcome else troubles  # which are no concern of an earlier life
+    conclusion = _store_conclusion(summaries, troubles)
+    return _page(
+        "store", title, conclusion, bearings=summaries, troubles=troubles, details=details, record=record
+    )
 
 
 def _with_evidence(
@@ -89,7 +112,7 @@ def write_analysis_report(
         for channel in bearing.channels
         if (inspection := Inspection.at(snapshot, machine, bearing, channel.input, channel.label))
     ]
-    inspections.sort(key=lambda inspection: not inspection.reading.findings)
+    inspections.sort(key=lambda each: (not each.reading.findings, not each.reading.signs))
     channels = [
         (Comparison(channel_view(inspection, "Measured")), coherence(inspection, "hz"))
         for inspection in inspections[:MOST_DETAILED]
@@ -120,36 +143,33 @@ def write_evaluation_report(evaluation: Evaluation, out: Path, *, title: str) ->
     )
 
 
-def _store_conclusion(summaries: Sequence[Summary]) -> str:
+def _store_conclusion(summaries: Sequence[Summary], troubles: Sequence[Concern]) -> str:
     """What is wrong, as of when; and what to do."""
-    worst = summaries[0]
-    times_s = [unix_s(summary.time) for summary in summaries if summary.time]
-    dated = f", by data up to {time_in_words(max(times_s), worst.timezone)}" if times_s else ""
-    stale = ", which is stale" if all(summary.stale for summary in summaries) else ""
-    action = worst.action.removesuffix(".").replace(". ", "; ") if worst.trouble else "No action is needed"
-    left = f" (running time left: {worst.remaining})" if worst.remaining_s and worst.trouble else ""
-    return f"{headline(summaries)}{dated}{stale}. {action}{left}."
+    worst = next(iter(all_concerns(summaries, troubles)), None)
+    if worst is None:
+        latest = max(summaries, key=lambda summary: summary.time or "")
+        return f"{headline(summaries, as_of=_as_of(latest))}. No action is needed."
+    bearing = next((summary for summary in summaries if summary.name == worst.subject), None)
+    conclusion = f"{headline(summaries, troubles, _as_of(bearing) if bearing else '')}. {worst.action}"
+    if bearing and bearing.remaining_s and worst.kind == "bearing" and not bearing.stale:
+        conclusion += f" Running time left: {bearing.remaining}."
+    return conclusion
+
+
+def _as_of(bearing: Summary) -> str:
+    """Empty where its concerns give their own date."""
+    if not bearing.time or (
+        not bearing.overdue and any(c.kind in ("stale", "ended") for c in bearing.concerns)
+    ):
+        return ""
+    if not bearing.is_dated:
+        return f", after {duration_in_words(bearing.age_s or 0)} of running"
+    return f", by data up to {time_in_words(unix_s(bearing.time), bearing.timezone)}"
 
 
 def _analysis_conclusion(analysis: Analysis) -> str:
-    found = [(channel.findings[0], channel.name) for channel in analysis.channels if channel.findings]
-    if found:
-        finding, name = min(found, key=lambda pair: pair[0].false_alarm_probability)
-        return (
-            f"Channel {name} shows {in_words(finding.fault)} damage, at order {finding.order:.2f}. "
-            "Follow its level over time to see how fast the damage grows."
-        )
-    for channel in analysis.channels:
-        if channel.unclear_order:
-            return (
-                f"Channel {channel.name} shows bearing damage at order {channel.unclear_order:.2f}. "
-                "Which part is damaged is unclear: give the bearing's geometry."
-            )
-    for channel in analysis.channels:
-        for name, action in (CAUSES[cause] for cause in channel.causes):
-            return f"Channel {channel.name} shows {name}, and no bearing fault. {action}"
-    if troubled := [channel.name for channel in analysis.channels if channel.sensor != "ok"]:
-        return f"No bearing fault was found. Check the sensor of channel {troubled[0]} before trusting that."
+    if analysis.concerns:
+        return f"{concerns.headline(analysis.concerns)}. {analysis.concerns[0].action}"
     if not all(channel.rpm for channel in analysis.channels):
         return "The levels were measured, but no fault could be sought. That needs the speed."
     return (

@@ -13,6 +13,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from bearingwatch.messages.advice import sentence
+from bearingwatch.messages.concerns import Concern, of_agent
 from bearingwatch.outputs.web import pages, summary, views
 from bearingwatch.outputs.web.report import store_report
 from bearingwatch.outputs.web.site import Site
@@ -64,11 +65,14 @@ class Dashboard:
             web.get("/metrics", self._serve_metrics),
         ]
 
+    @property
+    def _troubles(self) -> list[Concern]:
+        return list(of_agent(self._site.status(), self._site.broker_trouble))
+
     async def _overview(self, request: web.Request) -> web.Response:
         bearings = await self._work(lambda: summary.overview(self._site.bearings()))
-        return await self._answer(
-            request, "overview.html", bearings=bearings, headline=summary.headline(bearings)
-        )
+        headline = summary.headline(bearings, self._troubles)
+        return await self._answer(request, "overview.html", bearings=bearings, headline=headline)
 
     async def _alarms(self, request: web.Request) -> web.Response:
         filters = {name: request.query.get(name, "") for name in ("text", "kind", "severity", "unseen")}
@@ -97,8 +101,9 @@ class Dashboard:
 
     async def _report(self, request: web.Request) -> web.Response:
         place = _place(request) if "bearing" in request.match_info else None
+        troubles = self._troubles
         page = await self._work(
-            lambda: store_report(self._folder, self._site.bearings(), "Bearing report", place)
+            lambda: store_report(self._folder, self._site.bearings(), "Bearing report", place, troubles)
         )
         return _download(page, "report.html", "text/html")
 

@@ -10,7 +10,6 @@ from bearingwatch.messages.payloads import Status, timestamp
 from bearingwatch.store.command import Command
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import BearingRecord
-from bearingwatch.store.watching import as_of
 from bearingwatch_drivers.errors import RunError
 
 
@@ -32,7 +31,7 @@ class Site(Protocol):
 
 @dataclass(frozen=True)
 class StoredSite:
-    """A state folder, which is only read."""
+    """A state folder, which is only read. Its bearings are as they were last known."""
 
     folder: Path
     broker_trouble: str | None = None
@@ -46,7 +45,7 @@ class StoredSite:
 
     def bearings(self) -> list[BearingRecord]:
         with Reader(self.folder) as reader:
-            return [as_of(record, time.time()) for record in reader.bearings()]
+            return reader.bearings()
 
     async def command(self, command: Command, by: str) -> str:
         raise RunError("this is a state folder without its agent, so nothing can be changed")

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from bearingwatch.assets.machine import Machine
 from bearingwatch.assets.train import TrainShaft, speed_ratios
+from bearingwatch.messages.advice import KINDS
 from bearingwatch.outputs.web.summary import Summary, summary_of
 from bearingwatch.store.records import BearingRecord
 
@@ -19,6 +20,14 @@ _SHORTEST = 240  # holds a shaft's caption
 class DrawnBearing(Struct, frozen=True):
     x: int
     summary: Summary
+
+    @property
+    def caption(self) -> str:
+        """What its colour stands for."""
+        worst = next(iter(self.summary.concerns), None)
+        if worst is None or worst.kind == "bearing":
+            return self.summary.standing
+        return KINDS.get(worst.kind, worst.kind).removeprefix("high vibration ")
 
 
 class DrawnShaft(Struct, frozen=True, kw_only=True):

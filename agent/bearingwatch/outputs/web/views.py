@@ -1,21 +1,23 @@
 """What the dashboard and the report show of a bearing. The JSON API returns these as they are."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from bearingwatch.messages.advice import remaining_in_words
+from bearingwatch.messages.concerns import DAMAGE
 from bearingwatch.messages.payloads import timestamp
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.life_charts import life_charts
-from bearingwatch.outputs.web.summary import Summary, summary_of
+from bearingwatch.outputs.web.summary import Summary, moment_in_words, summary_of
 from bearingwatch.outputs.web.train import Drawing, draw_train
 from bearingwatch.outputs.web.words import METHODS
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.store.reader import Reader
-from bearingwatch.store.records import BearingRecord, Capture, Event, LifeRecord, Outcome, Point
+from bearingwatch.store.records import BearingRecord, Event, LifeRecord, Outcome, Point
 
 TREND_POINTS = 800
 LOG_LINES = 200
@@ -54,6 +56,13 @@ class Moment(Struct, frozen=True):
     snapshot: int
     time: str
     state: str
+    when: str  # in words
+    is_dated: bool
+
+    @property
+    def briefly(self) -> str:
+        """Without its year and its time zone."""
+        return self.when[5:16] if self.is_dated else self.when
 
 
 class LifeRow(Struct, frozen=True, kw_only=True):
@@ -94,8 +103,11 @@ def detail(
         history = reader.history(life.id, TREND_POINTS if with_charts else 2)
         points = sorted(history, key=lambda point: point.health.time)
         captures = reader.captures(life.id)
+        moments = moments_of(reader, life)
+        record = next((r for r in current if r.life.id == life.id), None) or _unconfigured(life, reader)
     events = logs[life.id]
-    record = next((r for r in current if r.life.id == life.id), None) or _as_it_ended(life, points)
+    record = record or _as_it_ended(life, points, events)
+    methods = _methods_with_evidence(record, points)
     forecasts = record.rul.methods if record.rul else {}
     return Detail(
         summary=summary_of(record),
@@ -103,26 +115,32 @@ def detail(
         lives=[_life_row(other, logs[other.id]) for other in reversed(lives)],
         age=duration_in_words(record.health.age_s) if record.health else None,
         methods=[
-            MethodRow(name, remaining_in_words(f.remaining_s), f.reason, METHODS.get(name, name))
+            MethodRow(
+                name, remaining_in_words(f.remaining_s, record.standing), f.reason, METHODS.get(name, name)
+            )
             for name, f in reversed(forecasts.items())
+            if name in methods
         ],
         events=events[::-1][:LOG_LINES],
         channels=[channel.label for channel in life.bearing.channels],
-        moments=moments_of(captures, events),
-        charts=life_charts(life, points, events, captures) if with_charts else [],
+        moments=moments,
+        charts=life_charts(record, points, events, captures, methods) if with_charts else [],
         train=None if life.ended_s else draw_train(life.machine_settings, current),
     )
 
 
-def moments_of(captures: Iterable[Capture], events: Sequence[Event]) -> list[Moment]:
-    states = [event for event in reversed(events) if event.kind == "state"]
+def moments_of(reader: Reader, life: LifeRecord) -> list[Moment]:
+    states = [event for event in reversed(reader.events(life.id)) if event.kind == "state"]
+    is_dated = reader.is_dated(life.id)
     return [
         Moment(
             capture.snapshot,
             timestamp(capture.time_s),
             next((event.text for event in states if event.snapshot <= capture.snapshot), "learning"),
+            moment_in_words(capture.time_s, capture.snapshot, life.timezone, is_dated=is_dated),
+            is_dated,
         )
-        for capture in captures
+        for capture in reader.captures(life.id)
     ]
 
 
@@ -136,7 +154,30 @@ def _life_row(life: LifeRecord, events: Sequence[Event]) -> LifeRow:
     )
 
 
-def _as_it_ended(life: LifeRecord, points: Sequence[Point]) -> BearingRecord:
+def _methods_with_evidence(record: BearingRecord, points: Sequence[Point]) -> list[str]:
+    """The chosen one, and the others once there is damage to follow. Coherence needs a spectrum too."""
+    if not record.rul:
+        return []
+    if record.standing not in DAMAGE:
+        return [record.rul.method]
+    has_coherence = any("cscoh_ratio" in point.health.indicators for point in points)
+    return [
+        name
+        for name in record.rul.methods
+        if name == record.rul.method or name != "cscoh_pf" or has_coherence
+    ]
+
+
+def _unconfigured(life: LifeRecord, reader: Reader) -> BearingRecord | None:
+    """A running agent knows only the bearings of its configuration."""
+    kept = () if life.ended_s else (record for record in reader.bearings() if record.life.id == life.id)
+    return next((replace(record, unwatched="it has left the configuration") for record in kept), None)
+
+
+def _as_it_ended(life: LifeRecord, points: Sequence[Point], events: Sequence[Event]) -> BearingRecord:
+    """In the state that it last turned in, as a machine is stopped before its bearing is changed."""
+    turning = [e.text for e in events if e.kind == "state" and e.text not in ("stopped", "unknown")]
+    health = points[-1].health if points else None
     return BearingRecord(
         machine=life.machine,
         name=life.bearing.name,
@@ -144,8 +185,7 @@ def _as_it_ended(life: LifeRecord, points: Sequence[Point]) -> BearingRecord:
         life=life,
         interval_s=None,
         updated_s=None,
-        health=points[-1].health if points else None,
+        health=replace(health, state=turning[-1]) if health and turning else health,
         rul=points[-1].rul if points else None,
         alerts=(),
-        unwatched=None if life.ended_s else "it has left the configuration",
     )

@@ -8,7 +8,6 @@ import msgspec
 import numpy as np
 
 from bearingwatch.measurement.results import Cause
-from bearingwatch.messages.advice import time_in_words
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.views import Moment, NotFound, Place, moments_of
 from bearingwatch.outputs.web.workbench import maps
@@ -41,7 +40,7 @@ class KeptWaveform:
         with Reader(folder) as reader:
             life = place.find(reader)
             captures = {capture.snapshot: capture for capture in reader.captures(life.id)}
-            moments = {m.snapshot: m for m in moments_of(captures.values(), reader.events(life.id))}
+            moments = {moment.snapshot: moment for moment in moments_of(reader, life)}
             point = reader.point_at(life.id, snapshot)
         asked = [c for c in life.bearing.channels if channel in (None, c.label)]
         inspections = [
@@ -79,7 +78,7 @@ class KeptWaveform:
             kept[n] for n in np.unique(np.linspace(0, len(kept) - 1, WATERFALL_ROWS).round().astype(int))
         ]
         rows = [
-            maps.Row(inspection, number, self._time(number)[5:16], self.moments[number].state)
+            maps.Row(inspection, number, self.moments[number].briefly, self.moments[number].state)
             for number in chosen
             if (inspection := self._inspection(number)) and (inspection.shaft_hz or unit != "orders")
         ]
@@ -94,11 +93,8 @@ class KeptWaveform:
     def _inspection(self, snapshot: int) -> Inspection | None:
         return _inspection(self.captures.get(snapshot), self.life, self.channel)
 
-    def _time(self, snapshot: int) -> str:
-        return time_in_words(self.captures[snapshot].time_s, self.life.timezone)
-
     def _label(self, snapshot: int) -> str:
-        return f"{self._time(snapshot)}, {self.moments[snapshot].state}"
+        return f"{self.moments[snapshot].when}, {self.moments[snapshot].state}"
 
 
 def _inspection(capture: Capture | None, life: LifeRecord, channel: Channel) -> Inspection | None:
