@@ -99,7 +99,7 @@ def _state(bearing: Summary) -> str:
         return f"{bearing.standing} (not watched)"
     others = [KINDS[alert.kind] for alert in bearing.alerts if alert.kind != "bearing"]
     others += [bearing.state] if bearing.state != bearing.standing else []
-    return f"{'was ' * bearing.stale}{bearing.standing}" + (f" ({', '.join(others)})" if others else "")
+    return bearing.standing_in_words + (f" ({', '.join(others)})" if others else "")
 
 
 def _last_snapshot(bearing: Summary) -> str:

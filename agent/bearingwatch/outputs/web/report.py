@@ -15,7 +15,6 @@ from bearingwatch.learning.evaluate import Evaluation
 from bearingwatch.messages import concerns
 from bearingwatch.messages.advice import time_in_words
 from bearingwatch.messages.concerns import Concern
-from bearingwatch.messages.payloads import unix_s
 from bearingwatch.messages.tables import channel_table
 from bearingwatch.monitoring.analysis import Analysis
 from bearingwatch.outputs.web import views
@@ -28,7 +27,6 @@ from bearingwatch.outputs.web.workbench.channel import Comparison, channel_view
 from bearingwatch.outputs.web.workbench.inspection import Inspection
 from bearingwatch.outputs.web.workbench.kept import KeptWaveform
 from bearingwatch.outputs.web.workbench.maps import coherence
-from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import BearingRecord
 from bearingwatch.store.track_record import track_record
@@ -145,26 +143,14 @@ def write_evaluation_report(evaluation: Evaluation, out: Path, *, title: str) ->
 
 def _store_conclusion(summaries: Sequence[Summary], troubles: Sequence[Concern]) -> str:
     """What is wrong, as of when; and what to do."""
-    worst = next(iter(all_concerns(summaries, troubles)), None)
-    if worst is None:
-        latest = max(summaries, key=lambda summary: summary.time or "")
-        return f"{headline(summaries, as_of=_as_of(latest))}. No action is needed."
-    bearing = next((summary for summary in summaries if summary.name == worst.subject), None)
-    conclusion = f"{headline(summaries, troubles, _as_of(bearing) if bearing else '')}. {worst.action}"
-    if bearing and bearing.remaining_s and worst.kind == "bearing" and not bearing.stale:
-        conclusion += f" Running time left: {bearing.remaining}."
+    found = all_concerns(summaries, troubles)
+    conclusion = (
+        f"{headline(summaries, troubles, dated=True)}. {found[0].action if found else 'No action is needed.'}"
+    )
+    first = summaries[0]
+    if found and found[0].kind == "bearing" and first.remaining_s and not first.stale:
+        conclusion += f" Running time left: {first.remaining}."
     return conclusion
-
-
-def _as_of(bearing: Summary) -> str:
-    """Empty where its concerns give their own date."""
-    if not bearing.time or (
-        not bearing.overdue and any(c.kind in ("stale", "ended") for c in bearing.concerns)
-    ):
-        return ""
-    if not bearing.is_dated:
-        return f", after {duration_in_words(bearing.age_s or 0)} of running"
-    return f", by data up to {time_in_words(unix_s(bearing.time), bearing.timezone)}"
 
 
 def _analysis_conclusion(analysis: Analysis) -> str:

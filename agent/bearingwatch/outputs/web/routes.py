@@ -71,7 +71,7 @@ class Dashboard:
 
     async def _overview(self, request: web.Request) -> web.Response:
         bearings = await self._work(lambda: summary.overview(self._site.bearings()))
-        headline = summary.headline(bearings, self._troubles)
+        headline = summary.headline(bearings, self._troubles, dated=not self._site.status().online)
         return await self._answer(request, "overview.html", bearings=bearings, headline=headline)
 
     async def _alarms(self, request: web.Request) -> web.Response:

@@ -11,6 +11,7 @@ from bearingwatch.messages import concerns
 from bearingwatch.messages.advice import ACTIONS, CAUSES, date_in_words, remaining_in_words, time_in_words
 from bearingwatch.messages.concerns import Concern
 from bearingwatch.messages.payloads import STATE_RANK, Alert, NextStop, State, timestamp, unix_s
+from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.method import Remaining
 from bearingwatch.store.concerns import concerns_of
 from bearingwatch.store.records import BearingRecord, Outcome
@@ -63,6 +64,12 @@ class Summary(Struct, frozen=True, kw_only=True):
     def is_past(self) -> bool:
         """Whether what it says was so once, and not today."""
         return self.stale or self.outcome is not None
+
+    @property
+    def standing_in_words(self) -> str:
+        """An alarm stands however old it is. Good news does not."""
+        is_over = self.outcome or (self.stale and self.standing in ("healthy", "learning", "stopped"))
+        return f"was {self.standing}" if is_over else self.standing
 
     @property
     def remarks(self) -> list[str]:
@@ -173,10 +180,23 @@ def all_concerns(summaries: Iterable[Summary], troubles: Iterable[Concern]) -> t
     return concerns.ranked([*(concern for summary in summaries for concern in summary.concerns), *troubles])
 
 
-def headline(summaries: Sequence[Summary], troubles: Iterable[Concern] = (), as_of: str = "") -> str:
-    """`troubles` are the agent's own."""
+def headline(summaries: Sequence[Summary], troubles: Iterable[Concern] = (), *, dated: bool = False) -> str:
+    """`troubles` are the agent's own. It is `dated` by the data of the bearing that it names."""
+    found = all_concerns(summaries, troubles)
+    named = [summary for summary in summaries if not found or summary.name == found[0].subject]
+    latest = max(named, key=lambda summary: summary.time or "", default=None)
     states = (summary.standing if summary.time else None for summary in summaries)
-    return concerns.headline(all_concerns(summaries, troubles), states, as_of)
+    return concerns.headline(found, states, _as_of(latest) if dated and latest else "")
+
+
+def _as_of(bearing: Summary) -> str:
+    """Empty where its concerns give their own date."""
+    is_said = not bearing.overdue and any(concern.kind in ("stale", "ended") for concern in bearing.concerns)
+    if is_said or not bearing.time:
+        return ""
+    if not bearing.is_dated:
+        return f", after {duration_in_words(bearing.age_s or 0)} of running"
+    return f", by data up to {time_in_words(unix_s(bearing.time), bearing.timezone)}"
 
 
 def _today(record: BearingRecord, now_s: float, *, is_stale: bool) -> str:
