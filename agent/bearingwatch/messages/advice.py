@@ -83,7 +83,7 @@ def time_in_words(time_s: float, timezone: str) -> str:
 def date_in_words(time: str, timezone: str, now: str) -> str:
     """A payload's time as a date, with its hour only if it is within three days of `now`."""
     moment = datetime.fromisoformat(time)
-    is_near = moment - datetime.fromisoformat(now) < timedelta(days=3)
+    is_near = abs(moment - datetime.fromisoformat(now)) < timedelta(days=3)
     return f"{moment.astimezone(ZoneInfo(timezone)):{'%Y-%m-%d %H:%M %Z' if is_near else '%Y-%m-%d'}}"
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import get_args
 
 from msgspec import Struct
@@ -17,6 +18,7 @@ DAMAGE: dict[State, str] = {
     "warning": "has growing damage",
     "watch": "shows a first sign of damage",
 }
+SEE_TO_THE_OTHER = "See to the bearing that it hears. Only then can it be judged by itself."
 MOST_NAMED = 3  # of one subject's concerns, in a headline
 _STATES: dict[str, State] = {state: state for state in STATE_RANK}
 _KIND_ORDER = {kind: place for place, kind in enumerate(get_args(AlertKind))}
@@ -101,18 +103,27 @@ def of_bearing(
             acknowledged=alert.acknowledged,
             plan_s=plan_s if kind == "bearing" else None,
         )
-    state = health.state if health else None
-    if state == "watch" and "bearing" not in alerts:
-        action = "See to the bearing that it hears. Its own state shows again after that."
-        words = "is masked by another's damage"
-        yield Concern(subject=name, kind="masked", severity=state, words=words, action=action)
-    elif state in DAMAGE and "bearing" not in alerts:  # which is still on its way
-        words = _in_words("bearing", state, health)
-        yield Concern(
-            subject=name, kind="bearing", severity=state, words=words, action=ACTIONS[state], plan_s=plan_s
-        )
-    elif state == "unknown" and "sensor" not in alerts:
-        yield Concern(subject=name, kind="unjudged", words="cannot be judged", action=ACTIONS[state])
+    if health and (concern := _unalerted(name, health, alerts.keys(), plan_s)):
+        yield concern
+
+
+def _unalerted(
+    name: str, health: Health | HealthSeen, kinds: Collection[str], plan_s: float | None
+) -> Concern | None:
+    """A state that is not good, and for which no alert of these `kinds` speaks."""
+    state = health.state
+    evidence = sentence("; ".join(health.reasons)) if health.reasons else ""
+    concern = partial(Concern, subject=name, severity=state, evidence=evidence)
+    if state == "unknown" and "sensor" not in kinds:
+        return concern(kind="unjudged", words="cannot be judged", action=ACTIONS[state])
+    if state not in DAMAGE or "bearing" in kinds:
+        return None
+    if state == "watch":
+        return concern(kind="masked", words="is masked by another's damage", action=SEE_TO_THE_OTHER)
+    # A subscriber may have the state before its alert.
+    return concern(
+        kind="bearing", words=with_fault(DAMAGE[state], health), action=ACTIONS[state], plan_s=plan_s
+    )
 
 
 def unwatched(name: str, why: str) -> Concern:
@@ -120,14 +131,14 @@ def unwatched(name: str, why: str) -> Concern:
         subject=name,
         kind="unwatched",
         words="is not being watched",
-        evidence=sentence(why.removesuffix(".")),
+        evidence=f"It is not being watched: {why.removesuffix('.')}.",
         action="Find out why it is not being watched.",
     )
 
 
 def stale(name: str, words: str) -> Concern:
     action = "Nothing is known of it since: take a new reading."
-    return Concern(subject=name, kind="stale", words=words, action=action)
+    return Concern(subject=name, kind="stale", words=words, evidence=f"It {words}.", action=action)
 
 
 def of_agent(status: Status, broker_trouble: str | None) -> Iterator[Concern]:

@@ -29,6 +29,7 @@ class HealthSeen(Struct):
     channels: tuple[_Channel, ...] = ()
     asset: str | None = None
     area: str | None = None
+    reasons: tuple[str, ...] = ()
     causes: tuple[str, ...] = ()
     evidence: dict[str, str] = {}
     is_dated: bool = True

@@ -40,7 +40,7 @@ def weekly_summary(records: Sequence[BearingRecord], config: Config, room: int) 
     entries = [f"The agent is running. Of its {len(records)} bearings, {len(troubled)} need attention."]
     for bearing in troubled:
         alerts = [f"{alert.kind} {alert.severity}" for alert in bearing.alerts]
-        others = [f"{c.words}. {c.evidence}".strip() for c in bearing.concerns if not bearing.alert_of(c)]
+        others = [c.evidence or c.words for c in bearing.concerns if not bearing.alert_of(c)]
         entries.append(f"{bearing.name}: {'; '.join(alerts + others)}")
     return Notification(f"{config.agent}: weekly summary", _within(entries, room, config), "info")
 

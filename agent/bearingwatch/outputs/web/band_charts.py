@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.messages.payloads import Health
-from bearingwatch.monitoring.indicators import FAULTS, in_words
+from bearingwatch.monitoring.indicators import FAULTS
 
 Figure = Literal["value", "rise"]
 
@@ -28,16 +28,21 @@ class Group(NamedTuple):
 
     name: str
     title: str
+    quantity: str
     unit: str
     labels: dict[str, str]  # of its lines, by their names in `bands`
     limits: Sequence[tuple[str, float | None]] = ()
 
 
 _BUILT_IN = (
-    Group("tones", "The machine's tones", "mm/s", _TONES),
-    Group("mesh", "Gear mesh", "g", {"mesh": "Mesh"}),
+    Group("tones", "The machine's tones", "RMS velocity", "mm/s", _TONES),
+    Group("mesh", "Gear mesh", "RMS acceleration", "g", {"mesh": "Mesh"}),
     Group(
-        "lines", "Fault lines", "times the floor", {fault: in_words(fault).capitalize() for fault in FAULTS}
+        "lines",
+        "Fault lines",
+        "Height",
+        "× the floor",
+        {fault: fault.replace("_", " ").capitalize() for fault in FAULTS},
     ),
 )
 
@@ -45,7 +50,14 @@ _BUILT_IN = (
 def groups(bearing: Bearing) -> Iterator[Group]:
     for band in bearing.bands:
         limits = list(zip(("Watch", "Warning", "Critical"), band.limits, strict=True))
-        yield Group(f"band-{band.name}", f"Band {band.name}", band.unit, {band.name: band.name}, limits)
+        yield Group(
+            f"band-{band.name}",
+            f"Band {band.name}",
+            f"RMS {band.of}",
+            band.unit,
+            {band.name: band.name},
+            limits,
+        )
     yield from _BUILT_IN
 
 

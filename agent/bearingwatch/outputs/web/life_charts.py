@@ -29,6 +29,7 @@ from bearingwatch.outputs.web.words import METHODS
 from bearingwatch.store.records import BearingRecord, Capture, Event, Point
 
 SYMBOLS = {"healthy": "circle", "watch": "diamond", "warning": "triangle-up", "critical": "x"}
+LINE_NOISE = 2.0  # times the floor: the tallest of a few bins of noise
 MOST_TAGS = 8
 MOST_RESTS = 400  # the latest; more would only grey the chart
 _TAG_TITLES = {
@@ -36,6 +37,11 @@ _TAG_TITLES = {
     "load": "Load",
     "temperature_c": "Temperature (°C)",
     "running": "Running",
+}
+_LIMIT_COLOURS = {state.title(): colour for state, colour in STATE_COLOURS.items()} | {
+    "Zone B": GREY,  # which is fit for long running
+    "Zone C": STATE_COLOURS["warning"],
+    "Zone D": STATE_COLOURS["critical"],
 }
 _NOTE_LETTERS = 30
 
@@ -146,25 +152,32 @@ class _Life:
             began = [b.snapshot for a, b in pairwise(self._healths) if a.standing != b.standing == state]
             data.append(self._marks(state.title(), began, STATE_COLOURS[state], symbol, 11))
         data = [trace for trace in data if trace["x"]]
-        title = "The bearing's level" + (f", on channel {self._channel}" if self._channel else "")
+        has_waveforms = any(channel.samples for channel in self._healths[-1].channels)
+        title = "The bearing's level" + " without the machine's tones" * has_waveforms
+        title += f", on channel {self._channel}" if self._channel else ""
         return self._dated("trend", title, data, log_axis(self._level_title), wide=True)
 
     def _projection(self) -> list[Json]:
-        """From today's level to its critical limit: between the soonest and the latest, on the calendar."""
+        """From today's level to its critical limit, unless the bearing is critical already.
+
+        The range is cut off where it would dwarf the history, since its far end may be 40 times its near one.
+        """
         rul, level, limit = self._rul, self._levels[-1], self._indicator("critical")[-1]
-        if not rul:
+        if not (rul and rul.remaining_s and rul.remaining_s.p50) or rul.standing == "critical":
             return []
         [to_limit_s] = as_rows([rul.to_limit_s])
-        if not (level < limit and to_limit_s[0] > 0 and rul.remaining_s and rul.remaining_s.p50):
+        if not (level < limit and to_limit_s[0] > 0):
             return []
         calendar_s = unix_s(rul.likely_by) - unix_s(rul.time) if rul.likely_by else rul.remaining_s.p50
         soonest, _, likely, _, latest = to_limit_s * self._x_per_s * calendar_s / rul.remaining_s.p50
-        ahead = np.array([0, soonest, likely, latest])
-        low, high = (level * (limit / level) ** np.minimum(ahead / end, 1) for end in (latest, soonest))
+        ahead = np.minimum([0, soonest, likely, latest], np.ptp(self._times))
+        low, middle, high = (
+            level * (limit / level) ** np.minimum(ahead / end, 1) for end in (latest, likely, soonest)
+        )
         times = self._times[-1] + ahead
         return [
-            band("Projected range", times, low, high, 0.16),
-            line("Projected", times[[0, 2]], [level, limit], BLUE, 1, "dash"),
+            band("Projected, 90% range", times, low, high, 0.16),
+            line("Projected", times[[0, 2]], middle[[0, 2]], BLUE, 1, "dash"),
             line("Critical limit", times[[0, -1]], [limit] * 2, STATE_COLOURS["critical"], 1, "dash"),
         ]
 
@@ -189,7 +202,7 @@ class _Life:
             band("90% range", self._times, p05, p95, 0.16),
             band("50% range", self._times, p25, p75, 0.3),
             line("Most likely", self._times, p50, BLUE, 2),
-            line("Plan within", self._times, p05, STATE_COLOURS["warning"]),
+            line("Outlasted 19 times in 20", self._times, p05, STATE_COLOURS["warning"]),
         ]
         yield self._dated("fan", "Remaining life", data, left)
         data = []
@@ -224,8 +237,10 @@ class _Life:
             for (label, series), colour in zip(trends.items(), cycle(SERIES_COLOURS))
             if np.isfinite(series).any()
         ]
-        y = axis(group.unit, rangemode="tozero")
+        y = axis(f"{group.quantity} ({group.unit})", rangemode="tozero")
         limits = self._limits(group.limits, group.unit)
+        if group.name == "lines":  # by itself, noise would fill the chart
+            limits.append(line("Twice the noise", self._times[[0, -1]], [2 * LINE_NOISE] * 2, GREY, 1, "dot"))
         return self._dated(group.name, group.title, [*data, *limits], y) if data else None
 
     def _tags(self) -> Iterator[Chart]:
@@ -249,10 +264,10 @@ class _Life:
         return chart(f"by-{name}", f"Level against {name}", data, axis(title), log_axis(self._level_title))
 
     def _limits(self, limits: Iterable[tuple[str, float | None]], unit: str) -> list[Json]:
-        colours = list(STATE_COLOURS.values())[1:]
+        ends = self._times[[0, -1]]
         return [
-            line(f"{name} from {limit:g} {unit}", self._times[[0, -1]], [limit] * 2, colour, 1, "dashdot")
-            for (name, limit), colour in zip(limits, colours, strict=False)
+            line(f"{name} from {limit:g} {unit}", ends, [limit] * 2, _LIMIT_COLOURS[name], 1, "dashdot")
+            for name, limit in limits
             if limit
         ]
 

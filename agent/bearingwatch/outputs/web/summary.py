@@ -37,6 +37,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     remaining_s: Remaining | None
     remaining: str
     plan_by: str | None  # a date, in the plant's time zone
+    plan_reason: str | None  # why it has moved later
     is_due: bool  # that date has come
     next_stop: NextStop | None
     passed_stop: str | None  # the time of a `next_stop` that is no longer ahead
@@ -146,6 +147,7 @@ def summary_of(record: BearingRecord) -> Summary:
         remaining_s=remaining_s,
         remaining=remaining_in_words(remaining_s, rul.standing if rul else None),
         plan_by=date_in_words(rul.plan_by, life.timezone, rul.time) if rul and rul.plan_by else None,
+        plan_reason=rul.plan_reason if rul else None,
         is_due=bool(rul and rul.plan_by and rul.plan_by <= max(today, timestamp(now_s))),
         next_stop=rul.next_stop if rul and not passed_stop else None,
         passed_stop=passed_stop,

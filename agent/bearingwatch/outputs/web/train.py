@@ -88,10 +88,11 @@ def _shaft_of(record: BearingRecord, ratios: dict[str, float]) -> str | None:
 
 
 def _caption(shaft: TrainShaft, records: Sequence[BearingRecord], ratio: float) -> str:
-    rpm = next((r.health.rpm for r in records if r.health and r.health.rpm), None)
+    rpm = next((r.health.rpm for r in records if r.health and not r.stale and r.health.rpm), None)
     counts = {"poles": shaft.poles, "vanes": shaft.vanes, "teeth": shaft.teeth}
     carried = [f"{count} {what}" for what, count in counts.items() if count]
-    return ", ".join([f"{rpm:.4g} rpm" if rpm and rpm < 1e4 else f"{ratio:.3g}×", *carried])
+    speed = f"{rpm:{'.0f' if rpm >= 100 else '.3g'}} rpm" if rpm else f"{ratio:.3g}×"
+    return ", ".join([speed, *carried])
 
 
 def _link(shaft: TrainShaft) -> str:

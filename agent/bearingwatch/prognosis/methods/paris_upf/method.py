@@ -93,7 +93,7 @@ class ParisUpf:
         crack = max(rrms + FIRST_CRACK, SMALLEST_CRACK)
         indicators = {"rrms": rrms}
         stress_ratio = 1.0
-        law = f"fixed parameters, as there is no {self._lacks}"
+        law = f"fixed parameters, as it is given no {self._lacks}"
         if not self._lacks:
             known = Cloud.unpack(onset.cloud) if onset.cloud else None
             estimate = float(known.weights @ known.states[0]) if known else crack
