@@ -52,13 +52,14 @@ def iso_zone(velocity_mm_s: float | None, limits_mm_s: ZoneLimits | None) -> Zon
 
 
 def zone_in_words(velocity_mm_s: float, c_from_mm_s: float, d_from_mm_s: float, *, has_class: bool) -> str:
-    """Of a velocity in zone C or D. It is rounded down, so that it never seems to be past the next limit."""
+    """Of a velocity in zone C or D. One in C is never rounded up to where D begins."""
     if velocity_mm_s >= d_from_mm_s:
         zone, from_mm_s, meaning = "D", d_from_mm_s, "can damage the machine"
     else:
         zone, from_mm_s, meaning = "C" if has_class else "C or D", c_from_mm_s, "is unfit for long running"
+        velocity_mm_s = min(velocity_mm_s, d_from_mm_s - 0.051)
     return (
-        f"velocity is {math.floor(10 * velocity_mm_s) / 10:.1f} mm/s, in ISO zone {zone}"
+        f"velocity is {velocity_mm_s:.1f} mm/s, in ISO zone {zone}"
         f"{'' if has_class else ' of any class'} (from {from_mm_s:g}), which {meaning}"
     )
 

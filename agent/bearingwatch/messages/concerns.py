@@ -72,14 +72,16 @@ def headline(concerns: Sequence[Concern], states: Iterable[State | None] = (), a
         states: Every bearing's, or None where it has had no reading. They qualify an all-clear.
         as_of: Words that date the first subject's data.
     """
-    if not concerns:
-        return _all_clear(Counter(states)) + as_of
-    subject = concerns[0].subject
-    *others, last = [concern.words for concern in concerns if concern.subject == subject][:MOST_NAMED]
-    words = f"{', '.join(others)} and {last}" if others else last
-    more = len({concern.subject for concern in concerns}) - 1
-    rest = f"; {more} more {'needs' if more == 1 else 'need'} attention" if more else ""
-    return f"{subject} {words}{as_of}{rest}"
+    return "; ".join([_lead(concerns, states) + as_of, *_others(concerns)])
+
+
+def conclusion(
+    concerns: Sequence[Concern], states: Iterable[State | None] = (), as_of: str = "", outlook: str = ""
+) -> str:
+    """The headline as a report's opening, with what to do first, and then any `outlook`."""
+    action = concerns[0].action if concerns else "No action is needed."
+    sentences = [f"{_lead(concerns, states)}{as_of}.", action, outlook, *map(sentence, _others(concerns))]
+    return " ".join(filter(None, sentences))
 
 
 def of_bearing(
@@ -166,6 +168,19 @@ def of_agent(status: Status, broker_trouble: str | None) -> Iterator[Concern]:
 
 def with_fault(words: str, health: Health | HealthSeen | None) -> str:
     return f"{words} ({health.fault.replace('_', '-')} fault)" if health and health.fault else words
+
+
+def _lead(concerns: Sequence[Concern], states: Iterable[State | None]) -> str:
+    if not concerns:
+        return _all_clear(Counter(states))
+    subject = concerns[0].subject
+    *others, last = [concern.words for concern in concerns if concern.subject == subject][:MOST_NAMED]
+    return f"{subject} {', '.join(others)} and {last}" if others else f"{subject} {last}"
+
+
+def _others(concerns: Sequence[Concern]) -> list[str]:
+    more = len({concern.subject for concern in concerns}) - 1
+    return [f"{more} more {'needs' if more == 1 else 'need'} attention"] if more > 0 else []
 
 
 def _in_words(kind: str, severity: State, health: Health | HealthSeen | None) -> str:

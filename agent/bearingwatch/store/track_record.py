@@ -35,6 +35,7 @@ class Case(Struct, kw_only=True):
     cleared: str | None = None
     severity: Severity  # its worst
     message: str  # at that
+    message_time: str
     verdict: Verdict | None = None
     fault: str | None = None
     note: str | None = None
@@ -113,6 +114,7 @@ def _follow(cases: list[Case], life: Life, event: Event) -> None:
         else:
             last.severity = alert.severity
             last.message = alert.message
+            last.message_time = alert.time
 
 
 def _opened(life: Life, alert: Alert) -> Case:
@@ -123,6 +125,7 @@ def _opened(life: Life, alert: Alert) -> Case:
         snapshot=alert.snapshot,
         severity=alert.severity,
         message=alert.message,
+        message_time=alert.time,
     )
 
 

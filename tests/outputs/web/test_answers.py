@@ -98,6 +98,7 @@ def words_of(page):
     """What a reader sees outside the lists of the past, which are dated."""
     body = re.sub(r"<script.*?</script>", "", page.partition("<main>")[2], flags=re.S)
     body = re.sub(r"(<h3>Log|<h3>Alerts).*?</table>", "", body, flags=re.S)
+    body = re.sub(r'<span class="whole">(.*?)</span>', r"\1", body)
     return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", body)).split())
 
 
@@ -179,7 +180,7 @@ def test_old_data_has_its_own_age_and_date(plant):
     report = plant.report(only="forgotten/de")
     assert f"forgotten/de was healthy when last read, on {date}, 11 months ago. Nothing is known" in report
     report = plant.report()
-    assert report.startswith(f"Report old/de is critical and was last read on {date}, 11 months ago; ")
+    assert report.startswith(f"Report old/de is critical and was last read on {date}, 11 months ago. Change")
     assert re.search(f"old / de .*? It may fail within [^A-Z]* As of {date[:10]}", report)
 
 

@@ -97,7 +97,9 @@ def _state(bearing: Summary) -> str:
         return "no data yet"
     if bearing.stale and bearing.unwatched:
         return f"{bearing.standing} (not watched)"
-    others = [KINDS[alert.kind] for alert in bearing.alerts if alert.kind != "bearing"]
+    others = [
+        KINDS.get(c.kind, c.kind) for c in bearing.concerns if c.kind not in ("bearing", "stale", "unjudged")
+    ]
     others += [bearing.state] if bearing.state != bearing.standing else []
     return bearing.standing_in_words + (f" ({', '.join(others)})" if others else "")
 

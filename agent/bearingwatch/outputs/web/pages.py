@@ -36,9 +36,14 @@ def _address(machine: str, bearing: str) -> str:
     return f"/bearings/{quote(machine, '')}/{quote(bearing, '')}"
 
 
+def _unbroken(words: str) -> Markup:
+    """A browser would break a date or an exponent at its hyphen."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d|\de-\d\d", r'<span class="whole">\g<0></span>', escape(words)))
+
+
 def _sentence(words: str) -> Markup:
     """With a capital, and with a command in backticks as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(words[:1].upper() + words[1:])))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", _unbroken(words[:1].upper() + words[1:])))
 
 
 @cache
@@ -52,6 +57,7 @@ def _templates() -> Environment:
         "address": lambda summary: _address(summary.machine, summary.bearing),
         "life_address": lambda life: f"{_address(life.machine, life.bearing)}?life={life.id}",
         "words": lambda name: (name or "").replace("_", " "),
+        "unbroken": _unbroken,
         "sentence": _sentence,
         "minute": lambda time, timezone: time_in_words(unix_s(time), timezone),
         "percent": lambda share: (

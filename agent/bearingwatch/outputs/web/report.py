@@ -17,12 +17,11 @@ from bearingwatch.messages.advice import time_in_words
 from bearingwatch.messages.concerns import Concern
 from bearingwatch.messages.tables import channel_table
 from bearingwatch.monitoring.analysis import Analysis
-from bearingwatch.outputs.web import views
+from bearingwatch.outputs.web import summary, views
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.evaluation_charts import calibration_chart, forecast_charts
 from bearingwatch.outputs.web.pages import asset, render
 from bearingwatch.outputs.web.site import StoredSite
-from bearingwatch.outputs.web.summary import Summary, all_concerns, headline, overview
 from bearingwatch.outputs.web.workbench.channel import Comparison, channel_view
 from bearingwatch.outputs.web.workbench.inspection import Inspection
 from bearingwatch.outputs.web.workbench.kept import KeptWaveform
@@ -74,17 +73,17 @@ def store_report(
     troubles: Sequence[Concern] = (),
 ) -> bytes:
     """Of all the bearings, or of the one life at `place`."""
-    summaries = [] if place else overview(records)
+    summaries = [] if place else summary.overview(records)
     places = [place] if place else [views.Place(s.machine, s.bearing) for s in summaries[:MOST_DETAILED]]
     if not places:
         raise InputError(f"{folder}: no bearing is being monitored here: --life opens an earlier one")
     details = [_with_evidence(folder, each, records) for each in places]
     summaries = summaries or [details[0][0].summary]
-    places_shown = {summary.name for summary in summaries}
+    places_shown = {bearing.name for bearing in summaries}
     with Reader(folder) as reader:
         record = track_record(reader, (life for life in reader.lives() if life.name in places_shown))
     troubles = () if summaries[0].outcome else troubles  # which are no concern of an earlier life
-    conclusion = _store_conclusion(summaries, troubles)
+    conclusion = summary.conclusion(summaries, troubles)
     return _page(
         "store", title, conclusion, bearings=summaries, troubles=troubles, details=details, record=record
     )
@@ -110,7 +109,8 @@ def write_analysis_report(
         for channel in bearing.channels
         if (inspection := Inspection.at(snapshot, machine, bearing, channel.input, channel.label))
     ]
-    inspections.sort(key=lambda each: (not each.reading.findings, not each.reading.signs))
+    subjects = [concern.subject for concern in analysis.concerns]
+    inspections.sort(key=lambda each: f"Channel {each.name}" not in subjects and not each.reading.findings)
     channels = [
         (Comparison(channel_view(inspection, "Measured")), coherence(inspection, "hz"))
         for inspection in inspections[:MOST_DETAILED]
@@ -141,21 +141,9 @@ def write_evaluation_report(evaluation: Evaluation, out: Path, *, title: str) ->
     )
 
 
-def _store_conclusion(summaries: Sequence[Summary], troubles: Sequence[Concern]) -> str:
-    """What is wrong, as of when; and what to do."""
-    found = all_concerns(summaries, troubles)
-    conclusion = (
-        f"{headline(summaries, troubles, dated=True)}. {found[0].action if found else 'No action is needed.'}"
-    )
-    first = summaries[0]
-    if found and found[0].kind == "bearing" and first.remaining_s and not first.stale:
-        conclusion += f" Running time left: {first.remaining}."
-    return conclusion
-
-
 def _analysis_conclusion(analysis: Analysis) -> str:
     if analysis.concerns:
-        return f"{concerns.headline(analysis.concerns)}. {analysis.concerns[0].action}"
+        return concerns.conclusion(analysis.concerns)
     if not all(channel.rpm for channel in analysis.channels):
         return "The levels were measured, but no fault could be sought. That needs the speed."
     return (

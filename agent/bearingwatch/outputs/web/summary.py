@@ -177,22 +177,34 @@ def alarms(summaries: Iterable[Summary]) -> list[Alarm]:
     return sorted(rows, key=lambda row: row.concern.urgency)
 
 
-def all_concerns(summaries: Iterable[Summary], troubles: Iterable[Concern]) -> tuple[Concern, ...]:
-    """The bearings' and the agent's, ranked."""
+def headline(summaries: Sequence[Summary], troubles: Iterable[Concern], *, dated: bool) -> str:
+    """`troubles` are the agent's own. It is `dated` where the data may not be today's."""
+    found = _all_concerns(summaries, troubles)
+    return concerns.headline(found, _states(summaries), _as_of(summaries, found) if dated else "")
+
+
+def conclusion(summaries: Sequence[Summary], troubles: Iterable[Concern]) -> str:
+    """What is wrong, as of when; and what to do. `summaries` are in the order of `overview`."""
+    found = _all_concerns(summaries, troubles)
+    worst = summaries[0]
+    has_forecast = found and found[0].kind == "bearing" and worst.remaining_s and not worst.stale
+    outlook = f"Running time left: {worst.remaining}." if has_forecast else ""
+    return concerns.conclusion(found, _states(summaries), _as_of(summaries, found), outlook)
+
+
+def _all_concerns(summaries: Iterable[Summary], troubles: Iterable[Concern]) -> tuple[Concern, ...]:
     return concerns.ranked([*(concern for summary in summaries for concern in summary.concerns), *troubles])
 
 
-def headline(summaries: Sequence[Summary], troubles: Iterable[Concern] = (), *, dated: bool = False) -> str:
-    """`troubles` are the agent's own. It is `dated` by the data of the bearing that it names."""
-    found = all_concerns(summaries, troubles)
-    named = [summary for summary in summaries if not found or summary.name == found[0].subject]
-    latest = max(named, key=lambda summary: summary.time or "", default=None)
-    states = (summary.standing if summary.time else None for summary in summaries)
-    return concerns.headline(found, states, _as_of(latest) if dated and latest else "")
+def _states(summaries: Iterable[Summary]) -> list[State | None]:
+    return [summary.standing if summary.time else None for summary in summaries]
 
 
-def _as_of(bearing: Summary) -> str:
-    """Empty where its concerns give their own date."""
+def _as_of(summaries: Iterable[Summary], found: Sequence[Concern]) -> str:
+    """The date of the bearing that a headline names, or of the latest. Empty where a concern gives it."""
+    named = (summary for summary in summaries if not found or summary.name == found[0].subject)
+    if not (bearing := max(named, key=lambda summary: summary.time or "", default=None)):
+        return ""
     is_said = not bearing.overdue and any(concern.kind in ("stale", "ended") for concern in bearing.concerns)
     if is_said or not bearing.time:
         return ""

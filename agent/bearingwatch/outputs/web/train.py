@@ -11,7 +11,7 @@ from bearingwatch.outputs.web.summary import Summary, summary_of
 from bearingwatch.store.records import BearingRecord
 
 _MARGIN = 30
-_ROW = 105
+_ROW = 120
 _BEARING = 120  # the room along a shaft for a bearing and its name
 _LINK = 30
 _SHORTEST = 240  # holds a shaft's caption
@@ -60,16 +60,18 @@ def draw_train(machine: Machine | None, current: Sequence[BearingRecord]) -> Dra
         # Each further shaft of one driver hangs to the left of the last, so that no link crosses a shaft.
         driver = drawn.get(shaft.driven_by or "")
         elders = sum(other.driven_by == shaft.driven_by for other in machine.train[:row])
-        left = driver.right - _LINK * (elders + 1) if driver else _MARGIN
+        siblings = sum(other.driven_by == shaft.driven_by for other in machine.train)
+        left = driver.left + _LINK * (siblings - elders) if driver else _MARGIN
         driven = sum(other.driven_by == shaft.name for other in machine.train)
+        start = left + _LINK * driven  # of its bearings. With the links first, a long train stays narrow
         drawn[shaft.name] = DrawnShaft(
             name=shaft.name,
             caption=_caption(shaft, own, ratios[shaft.name]),
             left=left,
-            right=left + max(_LINK + _BEARING * len(own), _SHORTEST) + _LINK * driven,
+            right=start + max(_LINK + _BEARING * len(own), _SHORTEST),
             y=_MARGIN + 10 + _ROW * row,
             bearings=[
-                DrawnBearing(left + _LINK + _BEARING * n + _BEARING // 2, summary_of(r))
+                DrawnBearing(start + _LINK // 2 + _BEARING * n + _BEARING // 2, summary_of(r))
                 for n, r in enumerate(own)
             ],
             link=_link(shaft) if driver else None,
@@ -77,7 +79,7 @@ def draw_train(machine: Machine | None, current: Sequence[BearingRecord]) -> Dra
             driver_y=driver.y if driver else 0,
         )
     shafts = list(drawn.values())
-    return Drawing(max(shaft.right for shaft in shafts) + 3 * _MARGIN, _ROW * len(shafts), shafts)
+    return Drawing(max(shaft.right for shaft in shafts) + _MARGIN, _ROW * len(shafts) - _MARGIN, shafts)
 
 
 def _shaft_of(record: BearingRecord, ratios: dict[str, float]) -> str | None:

@@ -91,7 +91,7 @@ class CscohPf:
         has_lines = _has_lines(observation)
         ratio = _follow(state, observation)
         indicators = {"cscoh_ratio": ratio} if has_lines else {}
-        what = "the fault lines" if has_lines else "the overall level, for want of fault lines"
+        what = "the fault lines' coherence" if has_lines else "the overall level, for want of fault lines"
         if state.onset_s is None:
             state.cloud = b""
             return Forecast(reason=f"it follows {what}: no rise of 40% over healthy", indicators=indicators)
