@@ -1,6 +1,7 @@
 """What `watch` makes of a broker's messages."""
 
 import json
+import re
 
 from rich.console import Console
 
@@ -31,6 +32,24 @@ def test_the_worst_come_first_though_stopped_or_offline():
         }
     )
     assert [row.bearing for row in rows_of(fleet)] == ["resting", "worn", "unwatched", "sound"]
+
+
+def test_the_table_has_todays_evidence_any_alert_and_old_readings():
+    alert = {"active": True, "severity": "critical", "message": "It was 5.0."}
+    fleet = fleet_of(
+        {
+            "a/status": {"online": True, "sources": {"m": {"interval_s": 600}}},
+            "a/m/old/health": {"state": "healthy", "time": "2020-01-01T00:00:00Z"},
+            "a/m/shaken/health": {"state": "healthy", "time": "soon", "evidence": {"iso": "It is 9.0."}},
+            "a/m/shaken/alert/iso": alert,
+        }
+    )
+    console = Console(width=100, color_system=None)
+    with console.capture() as shown:
+        console.print(render(fleet, 24))
+    assert re.search(
+        r"1 critical, 1 unknown.*critical \(iso\).*stale \(healthy\).*: It is 9.0", shown.get(), re.S
+    )
 
 
 def test_the_table_fits_and_others_words_stay_text():

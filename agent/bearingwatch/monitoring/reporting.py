@@ -33,7 +33,7 @@ from bearingwatch.monitoring.states import RULES
 from bearingwatch.prognosis.method import Forecast
 
 BEST_HEALTH = {Level.HEALTHY: 1.0, Level.WATCH: 0.8, Level.WARNING: 0.5, Level.CRITICAL: 0.2}
-PUT_OFF = "that is later than before, as the damage has grown far more slowly than was feared"
+PUT_OFF = "the date is later than before, as the damage has grown far more slowly than was feared"
 WORN_OUT_RISE = 8.0
 NO_FORECAST_YET = Forecast(reason="no sound snapshot of the turning bearing yet")
 

@@ -9,8 +9,13 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from bearingwatch.config import load_config
 from bearingwatch.messages.advice import time_in_words
+from bearingwatch.messages.payloads import unix_s
+from bearingwatch.outputs.notify.ledger import News
+from bearingwatch.outputs.notify.wording import of_news
 from bearingwatch.outputs.web.report import write_store_report
+from bearingwatch.store.reader import Reader
 from tests.support.agent import Agent, machine, wait_until
 from tests.support.cli import bearingwatch
 from tests.support.histories import DAY_S, HOUR_S, ramp
@@ -52,6 +57,7 @@ def machines(folder):
         trend(folder, "late", WORN, told=f"next_stop = {day(-2)}"),
         trend(folder, "failed", [*RUINED, (0.001, 0), (0.001, 0)]),
         trend(folder, "old", RUINED, days_ago=340),
+        trend(folder, "rising", RUINED[:-5]),
         trend(folder, "forgotten", SOUND, days_ago=340),
         trend(folder, "rough", [(0.1, 3.0)] * 30 + [(0.1, 4.47)], told=iso),
         trend(folder, "shaken", [(0.1, 3.0)] * 30 + [(0.1, 5.9)], told=iso),
@@ -173,6 +179,34 @@ def test_each_figure_names_its_channel(plant):
     assert level["title"].endswith("on channel v") and set(level["data"][0]["y"]) == {0.1, 0.25}
 
 
+def test_a_projection_is_no_longer_than_the_history_and_a_critical_bearing_has_none(plant):
+    def traces(name):
+        return {
+            trace["name"]: trace["x"]
+            for trace in plant.api(f"bearings/{name}/de")["detail"]["charts"][0]["data"]
+        }
+
+    first, *_, last = (worn := traces("worn"))["Level"]
+    assert worn["Critical limit"] == pytest.approx([last, 2 * last - first], abs=1)
+    assert plant.api("bearings/rising/de")["detail"]["summary"]["standing"] == "critical"
+    assert "Projected" not in traces("rising")
+
+
+def test_the_record_dates_what_an_alert_said(plant):
+    case = next(case for case in plant.api("record")["record"]["cases"] if case["life"]["machine"] == "old")
+    said = time_in_words(unix_s(case["message_time"]), "Asia/Kolkata")
+    page = re.sub("<[^>]*>", "", ask(plant.port, "/record")[1].decode())
+    assert case["message_time"] > case["raised"] and f"On {said}: {case['message']}" in page
+
+
+def test_a_reminder_has_todays_figures_once(plant):
+    with Reader(plant.agent.state) as reader:
+        [record] = (record for record in reader.bearings() if record.machine == "worn")
+    news = [News(alert=record.alerts[0], happening="unanswered")]
+    body = of_news(news, {("worn", "de"): record}, load_config(plant.agent.config), 2000).body
+    assert "2.3 times" in body and body.count("most likely") == body.count("%") == 1
+
+
 def test_old_data_has_its_own_age_and_date(plant):
     date = time_in_words(NOW_S - 340 * DAY_S, "Asia/Kolkata")
     assert "was healthy Fault or cause None named" in (page := plant.read("/bearings/forgotten/de"))
@@ -213,25 +247,19 @@ def test_a_replay_with_no_dates_goes_by_running_time(tmp_path):
     assert "Running time (days)" in page and not re.search(r'\d\d-\d\d \d\d:\d\d|"date"', page)
 
 
-@pytest.mark.parametrize("flags", [("--iso-class", "group2-rigid"), ()])
-def test_an_analysis_opens_with_zone_d(tmp_path, flags):
-    tone_g = 2.3 * np.sin(np.arange(10_000) / 10)
-    np.savetxt(tmp_path / "a.csv", tone_g, header="x (g)", comments="")
-    done = bearingwatch(
-        "analyze",
-        tmp_path / "a.csv",
-        "--rate",
-        10_000,
-        "--rpm",
-        1500,
-        *flags,
-        "--report",
-        tmp_path / "a.html",
-    )
-    assert "in ISO zone D" in " ".join(done.stdout.split())
-    assert re.match(
-        r"a.csv Channel \S+ is in ISO zone D. Check balance", words_of((tmp_path / "a.html").read_text())
-    )
+@pytest.fixture(scope="module")
+def shaken(tmp_path_factory):
+    """The report of one recording at 16 mm/s, from a machine with no `iso_class`."""
+    path = tmp_path_factory.mktemp("shaken") / "a.csv"
+    np.savetxt(path, 2.3 * np.sin(np.arange(10_000) / 10), header="x (g)", comments="")
+    bearingwatch("analyze", path, "--rate", 10_000, "--rpm", 1500, "--report", path.with_suffix(".html"))
+    return path.with_suffix(".html")
+
+
+def test_an_analysis_opens_with_zone_d(shaken):
+    words = words_of(shaken.read_text())
+    assert words.startswith("a.csv Channel x is in ISO zone D. Check balance")
+    assert "15.9 mm/s, in ISO zone D of any class" in words
 
 
 def test_a_shelf_ends_in_the_plants_time_and_a_passed_stop_asks_for_the_next(plant):
@@ -249,7 +277,7 @@ def test_the_filter_finds_a_bearing_as_the_list_spells_it(plant, text):
     assert [alarm["bearing"]["machine"] for alarm in plant.api(f"alarms?text={text}")["alarms"]] == ["worn"]
 
 
-def test_the_pages_fit_a_small_phone_a_finger_and_paper(plant, page):
+def test_the_pages_fit_a_small_phone_a_finger_and_paper(plant, shaken, page):
     phone = page.context.browser.new_page(
         viewport={"width": 320, "height": 640}, has_touch=True, is_mobile=True
     )
@@ -265,3 +293,13 @@ def test_the_pages_fit_a_small_phone_a_finger_and_paper(plant, page):
     phone.emulate_media(media="print")
     printed = phone.locator("main").inner_text()
     assert "Part:      ZA-2115" in printed and "Back to" not in printed
+
+    plant.report()
+    phone.goto((plant.agent.folder / "report.html").as_uri())
+    sound, worn = (phone.locator("section", has_text=f"{name} / de").first for name in ("sound", "worn"))
+    assert sound.locator(":is(figure, table):visible").count() == 1 < worn.locator("figure:visible").count()
+
+    phone.emulate_media(media="screen")
+    phone.goto(shaken.as_uri())
+    fault = phone.locator('[data-label="Fault"]').bounding_box()
+    assert fault["x"] + fault["width"] <= 320

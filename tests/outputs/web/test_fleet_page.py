@@ -42,10 +42,16 @@ def test_it_ranks_marks_the_offline_and_leads_to_each_agents_page(agent, mosquit
         page.get_by_role("link", name="pump / de").click()
         expect(page.get_by_role("button", name="Acknowledge")).to_be_visible()
         page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.locator("h1")).to_contain_text("edge/pump/de is critical")
+        agent.command("replaced", "de", "--failed")
+        expect(page.locator("h1")).to_contain_text("odd/fan/hot has high temperature")
+        expect(rows.filter(has_text="pump / de")).to_contain_text("learning")
         agent.stop()
         expect(page.locator("#offline")).to_contain_text("edge, gone")
         mosquitto.stop()
         expect(page.locator("#areas")).to_contain_text("What you see here is old")
+        expect(page.locator("h1")).to_contain_text("The broker is lost")
+        expect(rows.filter(has_text="fan / fine")).to_contain_text("was healthy")
         page.goto("about:blank")
     assert list(folder.iterdir()) == []
 

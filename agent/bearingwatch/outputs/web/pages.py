@@ -38,12 +38,14 @@ def _address(machine: str, bearing: str) -> str:
 
 def _unbroken(words: str) -> Markup:
     """A browser would break a date or an exponent at its hyphen."""
-    return Markup(re.sub(r"\d{4}-\d\d-\d\d|\de-\d\d", r'<span class="whole">\g<0></span>', escape(words)))
+    return Markup(
+        re.sub(r"\d{4}-\d\d-\d\d|\de-\d\d", r'<span class="whole">\g<0></span>', str(escape(words)))
+    )
 
 
 def _sentence(words: str) -> Markup:
     """With a capital, and with a command in backticks as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", _unbroken(words[:1].upper() + words[1:])))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(_unbroken(words[:1].upper() + words[1:]))))
 
 
 @cache
