@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bearingwatch import dsp
-from bearingwatch.dsp import native
+from bearingwatch.dsp import hilbert, native
 from bearingwatch_drivers.formats import numbers
 from tests.support.compiler import no_compiler
 
@@ -93,3 +93,16 @@ def test_the_parsers_never_disagree_on_a_value(text):
         plain = numbers.parse_table(text.encode())
     if compiled is not None:
         np.testing.assert_array_equal(compiled, plain)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 3000), st.floats(0, np.pi))
+def test_amplitudes_by_turn(seed, size, step):
+    """One step may lie on the edge of a bin, and fall to either side."""
+    rng = np.random.default_rng(seed)
+    z = rng.uniform(0, 1, size) * np.exp(1j * np.cumsum(rng.normal(step, 0.3, size)))
+    parts = z.real.astype(np.float32), z.imag.astype(np.float32)
+    compiled, plain = np.ones((2, hilbert.MARGINAL_BINS))
+    native.kernels.add_by_turn(*parts, compiled)
+    hilbert.add_by_turn(*parts, plain)
+    assert compiled.sum() == pytest.approx(plain.sum())
+    assert np.count_nonzero(~np.isclose(compiled, plain)) <= 2

@@ -1,10 +1,11 @@
-"""The Hilbert marginal spectrum of the modes."""
+"""The Hilbert marginal spectrum of the modes. `add_by_turn` is the twin of the one in hilbert.c."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bearingwatch.dsp import native
 from bearingwatch.dsp.arguments import Floats, Singles, positive, scaled, series, unit_peak
 from bearingwatch.dsp.fourier import fast_length, irfft, rfft
 from bearingwatch.dsp.modes import take_modes
@@ -19,11 +20,12 @@ def marginal_spectrum(x: ArrayLike, rate_hz: float, max_modes: int | None = None
     residue, exponent = unit_peak(series(x))
     count = residue.size
     size = fast_length(count)
+    add = native.kernels.add_by_turn if native.kernels else add_by_turn
     for mode in take_modes(residue, max_modes):
         real = mode.astype(np.float32)
         quadrature = rfft(real, size)
         quadrature *= np.complex64(-1j)
-        _add_by_turn(real, irfft(quadrature, size)[:count], amplitude)
+        add(real, irfft(quadrature, size)[:count], amplitude)
     return hz, scaled(amplitude / max(count - 1, 1), exponent)
 
 
@@ -37,7 +39,7 @@ def marginal_entropy(x: ArrayLike, max_modes: int | None = None) -> float:
     return abs(float(np.sum(shares * np.log(shares)))) / math.log(MARGINAL_BINS)
 
 
-def _add_by_turn(real: Singles, imaginary: Singles, totals: Floats) -> None:
+def add_by_turn(real: Singles, imaginary: Singles, totals: Floats) -> None:
     """Add each sample's amplitude to the bin of the angle that it has turned by. A backward turn has none."""
     along = real[1:] * real[:-1] + imaginary[1:] * imaginary[:-1]
     across = imaginary[1:] * real[:-1] - real[1:] * imaginary[:-1]

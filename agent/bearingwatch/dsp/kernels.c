@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #define MAX_RANKS 32000 /* ranks are 16-bit */
+#define MAX_BINS 65536
 
 #define CACHE_LINE 64
 
@@ -78,6 +79,26 @@ static PyObject *py_sift(PyObject *module, PyObject *args) {
     }
     PyBuffer_Release(&mode);
     return PyErr_Occurred() ? NULL : PyLong_FromLong(done);
+}
+
+static PyObject *py_add_by_turn(PyObject *module, PyObject *args) {
+    Py_buffer re, im, totals;
+    if (!PyArg_ParseTuple(args, "y*y*w*", &re, &im, &totals)) return NULL;
+    ptrdiff_t bins = totals.len / sizeof(double);
+    void *scratch;
+    if (re.len != im.len || bins < 1 || bins > MAX_BINS || !holds_floats(&re) || !holds_floats(&im) ||
+        !holds_doubles(&totals))
+        PyErr_SetString(PyExc_ValueError, "need two rows of floats, equally long, and a double a bin");
+    else if ((scratch = lend(turn_scratch_bytes(bins)))) {
+        Py_BEGIN_ALLOW_THREADS
+        add_by_turn(re.buf, im.buf, re.len / sizeof(float), totals.buf, bins, scratch);
+        free(scratch);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&re);
+    PyBuffer_Release(&im);
+    PyBuffer_Release(&totals);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
 static int holds_ranks(const Py_buffer *buffer, ptrdiff_t size) {
@@ -164,6 +185,7 @@ static PyMethodDef functions[] = {
     {"fft", py_fft, METH_VARARGS, "fft(z, inverse, table): unscaled, in place."},
     {"untangle", py_untangle, METH_VARARGS, "untangle(z, inverse, half_turns): see fourier.rfft."},
     {"sift", py_sift, METH_VARARGS, "See modes.sift."},
+    {"add_by_turn", py_add_by_turn, METH_VARARGS, "See hilbert.add_by_turn."},
     {"count_matches", py_count_matches, METH_VARARGS, "See entropy.count_matches."},
     {NULL, NULL, 0, NULL},
 };

@@ -51,6 +51,9 @@ void untangle(Pair *z, ptrdiff_t size, int inverse, const Pair *half_turns);
 size_t sift_scratch_bytes(ptrdiff_t size);
 int sift(double *mode, ptrdiff_t size, double settled, double rounding, int max_siftings, void *scratch);
 
+size_t turn_scratch_bytes(int bins);
+void add_by_turn(const float *re, const float *im, ptrdiff_t size, double *totals, int bins, void *scratch);
+
 size_t match_scratch_bytes(ptrdiff_t size, ptrdiff_t m);
 void count_matches(const uint16_t *order, const double *ascending, ptrdiff_t size, double tolerance, ptrdiff_t m,
                    int64_t pairs[2], void *scratch);

@@ -53,6 +53,8 @@ def measure_machine(
 
 def _tags_of(bearing: Bearing, tags: Mapping[str, T]) -> dict[str, T]:
     """The machine's tags, and over them the bearing's own: those with its or an input's name and a slash."""
+    if not tags:
+        return {}
     owners = ("", *(channel.input for channel in bearing.channels), bearing.name)
     parted = [(*name.rpartition("/"), value) for name, value in tags.items()]
     return {name: value for wanted in owners for owner, _, name, value in parted if owner == wanted}

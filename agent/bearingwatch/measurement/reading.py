@@ -20,7 +20,7 @@ from bearingwatch.measurement.prepared import FEWEST_SAMPLES, Prepared, prepare,
 from bearingwatch.measurement.results import Band, Reading
 from bearingwatch.measurement.sensor import check_waveform
 from bearingwatch.measurement.signal import Signal
-from bearingwatch.measurement.signs import find_signs, machine_tones_mm_s, mesh_g
+from bearingwatch.measurement.signs import find_signs, low_orders, machine_tones_mm_s, mesh_g
 from bearingwatch.measurement.spectrum import bins_between, sine_window
 from bearingwatch.measurement.speed.rotation import Rotation
 from bearingwatch_drivers.snapshot import Levels, Samples, Waveform
@@ -145,7 +145,8 @@ def _with_diagnosis(reading: Reading, prepared: Prepared, bearing: Bearing, mach
     foreign_hz = foreign_lines_hz(high_band, prepared, machine, whole_orders=True)
     heights, levels_g = fault_lines(prepared.signal, high_band, foreign_hz)
     findings = diagnose(prepared, envelopes, bearing, machine)
-    signs = find_signs(prepared, high_band, bearing, machine)
+    orders = low_orders(prepared, machine)
+    signs = find_signs(prepared, orders, high_band, bearing, machine)
     return replace(
         reading,
         shaft_harmonics_mm_s=velocity.shaft_harmonics_mm_s(prepared.raw_spectrum, shaft),
@@ -154,7 +155,7 @@ def _with_diagnosis(reading: Reading, prepared: Prepared, bearing: Bearing, mach
         line_heights=heights,
         line_levels_g=levels_g,
         shaft_line_height=shaft_line_height(high_band, shaft.hz),
-        tones_mm_s=machine_tones_mm_s(prepared, machine),
+        tones_mm_s=machine_tones_mm_s(prepared, orders, machine),
         mesh_g=mesh_g(prepared, machine),
         patterns=tuple(sign.cause for sign in signs),
         signs=tuple(sign for sign in signs if sign.size >= 1),

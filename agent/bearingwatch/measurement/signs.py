@@ -35,12 +35,11 @@ RANDOM_KURTOSIS = 4.5
 
 
 @dataclass(frozen=True)
-class _LowOrders:
+class LowOrders:
     """RMS velocities in mm/s, without the tones of the supply and of the train's other parts."""
 
     whole: Samples
     halves: Samples
-    limit: float
 
     @property
     def total(self) -> float:
@@ -54,29 +53,29 @@ class _LowOrders:
 
 
 def find_signs(
-    prepared: Prepared, high_band: Envelope, bearing: Bearing, machine: Machine
+    prepared: Prepared, orders: LowOrders | None, high_band: Envelope, bearing: Bearing, machine: Machine
 ) -> tuple[Sign, ...]:
     """The troubles whose pattern a waveform of known speed has, the worst first, however faint."""
     limit_mm_s = bearing.zone_limits_mm_s[1] if bearing.zone_limits_mm_s else USUAL_LIMIT_MM_S
-    orders = _low_orders(prepared, machine, limit_mm_s)
     signs = [
         _electrical(prepared, limit_mm_s),
         _cavitation(prepared, high_band, machine),
         _belt(prepared, machine, limit_mm_s),
     ]
     if orders:
-        loose = _looseness(orders)
-        signs += [loose, _unbalance(orders), None if loose and loose.size >= 1 else _misalignment(orders)]
+        loose = _looseness(orders, limit_mm_s)
+        signs += [loose, _unbalance(orders, limit_mm_s)]
+        signs.append(None if loose and loose.size >= 1 else _misalignment(orders, limit_mm_s))
     if prepared.knocks and not any(sign and sign.cause == "looseness" and sign.size >= 1 for sign in signs):
         signs.append(_knock(prepared, prepared.knocks, orders, machine))
     return tuple(sorted(filter(None, signs), key=lambda sign: -sign.size))
 
 
-def machine_tones_mm_s(prepared: Prepared, machine: Machine) -> dict[Tone, float]:
+def machine_tones_mm_s(prepared: Prepared, orders: LowOrders | None, machine: Machine) -> dict[Tone, float]:
     """The velocities that an analyst trends for the machine's own troubles."""
     spectrum = prepared.raw_spectrum
     tones: dict[Tone, float] = {}
-    if orders := _low_orders(prepared, machine, USUAL_LIMIT_MM_S):
+    if orders:
         tones["1x"], tones["2x"] = orders.whole[:2].tolist()
         tones["harmonics"] = math.hypot(*orders.whole[2:], *orders.halves)
     if orders and (vanes := _rates(prepared, machine, "vanes")):
@@ -111,7 +110,8 @@ def _rates(prepared: Prepared, machine: Machine, *kinds: Kind) -> list[Shaft]:
     return [first.times(frequency.ratio) for frequency in frequencies_of(machine, *kinds)] if first else []
 
 
-def _low_orders(prepared: Prepared, machine: Machine, limit_mm_s: float) -> _LowOrders | None:
+def low_orders(prepared: Prepared, machine: Machine) -> LowOrders | None:
+    """None if the record is too short to part them."""
     spectrum = prepared.raw_spectrum
     shaft = prepared.shafts[0]
     if shaft.hz < 8 * spectrum.step_hz:
@@ -134,39 +134,38 @@ def _low_orders(prepared: Prepared, machine: Machine, limit_mm_s: float) -> _Low
     apart_hz = foreign_hz[np.abs(foreign_hz - shaft.hz) > spectrum.step_hz]
     [is_foreign[0]] = _is_hidden(spectrum, np.array([shaft.hz]), apart_hz)
     levels_mm_s[is_foreign] = 0
-    whole, halves = np.split(levels_mm_s, [len(_WHOLE_ORDERS)])
-    return _LowOrders(whole, halves, limit_mm_s)
+    return LowOrders(levels_mm_s[: len(_WHOLE_ORDERS)], levels_mm_s[len(_WHOLE_ORDERS) :])
 
 
-def _unbalance(orders: _LowOrders) -> Sign | None:
+def _unbalance(orders: LowOrders, limit_mm_s: float) -> Sign | None:
     first, second = orders.whole[:2]
     if first < (3 if orders.rattles else 1) * second:
         return None
     words = f"velocity at 1x is {first:.1f} mm/s, above its harmonics"
-    return Sign(cause="unbalance", size=float(first / orders.limit), words=words, orders=(1.0,))
+    return Sign(cause="unbalance", size=float(first / limit_mm_s), words=words, orders=(1.0,))
 
 
-def _misalignment(orders: _LowOrders) -> Sign | None:
+def _misalignment(orders: LowOrders, limit_mm_s: float) -> Sign | None:
     first, second, third = orders.whole[:3]
     if second < first / 2:
         return None
     words = f"velocity at 2x is {second:.1f} mm/s, against {first:.1f} at 1x and {third:.1f} at 3x"
-    size = float(second / (_SECONDARY_SHARE * orders.limit))
+    size = float(second / (_SECONDARY_SHARE * limit_mm_s))
     return Sign(cause="misalignment", size=size, words=words, orders=(2.0, 3.0))
 
 
-def _looseness(orders: _LowOrders) -> Sign | None:
+def _looseness(orders: LowOrders, limit_mm_s: float) -> Sign | None:
     if not orders.rattles:
         return None
     every = np.concatenate((_WHOLE_ORDERS, _HALF_ORDERS))
     tall = sorted(every[np.concatenate((orders.whole, orders.halves)) >= _HARMONIC_SHARE * orders.total])
     words = f"{len(tall)} whole and half orders up to {tall[-1]:g}x add up to {orders.total:.1f} mm/s"
     return Sign(
-        cause="looseness", size=orders.total / orders.limit, words=words, orders=tuple(map(float, tall))
+        cause="looseness", size=orders.total / limit_mm_s, words=words, orders=tuple(map(float, tall))
     )
 
 
-def _knock(prepared: Prepared, knocks: Knocks, orders: _LowOrders | None, machine: Machine) -> Sign:
+def _knock(prepared: Prepared, knocks: Knocks, orders: LowOrders | None, machine: Machine) -> Sign:
     """A gear's if the shaft has one, unless its low orders rattle."""
     geared = (
         frequencies_of(machine, "mesh")

@@ -50,6 +50,5 @@ def _in_comb(envelope: Envelope, part: Shaft) -> NDArray[np.bool_]:
     owned = part.owns(envelope.peaks_hz, 0.5 * envelope.resolution_hz)
     orders = np.rint(envelope.peaks_hz / part.hz)
     tall = orders[owned & (envelope.peak_heights > TONE_HEIGHT)]
-    return np.asarray(
-        owned & ((orders <= _LONE_ORDERS) | np.isin(orders - 1, tall) | np.isin(orders + 1, tall))
-    )
+    is_beside = (np.abs(orders[:, None] - tall) == 1).any(axis=1)
+    return np.asarray(owned & ((orders <= _LONE_ORDERS) | is_beside))
