@@ -14,7 +14,7 @@ from tests.support.mosquitto import free_port
 
 
 def without_labels(lines):
-    labels = dict.fromkeys(("id", "time"))
+    labels = dict.fromkeys(("id", "time", "raised"))
     return [json.loads(line)["payload"] | labels for line in lines.splitlines()]
 
 

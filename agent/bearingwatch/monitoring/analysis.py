@@ -60,7 +60,7 @@ def analyse(snapshot: Snapshot, machine: Machine) -> Analysis:
                     reading = replace(reading, sensor="tach_lost")
                 if machine.shafts:  # its bearings may share a sensor
                     reading = replace(reading, name=f"{bearing.name}/{reading.name}")
-                channels.append(channel_report(reading, measurement.rpm, band_reports(reading, bearing, {})))
+                channels.append(channel_report(reading, measurement.rpm, band_reports(reading, bearing)))
                 judged.append((reading, bearing))
                 found = _remarks(reading, measurement, neighbours, machine)
                 found += [f"{departure.reason}." for departure, _ in _past_limits(reading, bearing)]

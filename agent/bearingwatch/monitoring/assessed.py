@@ -38,6 +38,7 @@ class Assessed(Struct, kw_only=True):
     weight: float = 1.0
     has_started: bool = False  # all before this snapshot was a machine at rest
     comparisons: list[Comparison] = []  # of the channels that are judged
+    highest: Comparison | None = None  # of those, the one whose level has risen most
     heat: Comparison | None = None
     departures: list[Departure] = []
     sources: dict[str, Source] = {}  # by channel
@@ -49,14 +50,14 @@ class Assessed(Struct, kw_only=True):
     shaken_by: str | None = None
     drowned_by: str | None = None  # a bearing whose lines show that the rise is its own
 
-    @property
-    def highest(self) -> Comparison | None:
-        """The channel whose level has risen most."""
-        return max(self.comparisons, key=lambda c: (c.first.rise or 0.0, c.first.value), default=None)
+    def add(self, comparison: Comparison) -> None:
+        self.comparisons.append(comparison)
+        if self.highest is None or _height(comparison) > _height(self.highest):
+            self.highest = comparison
 
     @property
     def added_g(self) -> float:
-        """What has been added to the level of that channel."""
+        """What has been added to the level of the highest channel."""
         highest = self.highest
         if not (highest and highest.first.rise and highest.baseline.unit == "g"):
             return 0.0
@@ -65,3 +66,7 @@ class Assessed(Struct, kw_only=True):
     def as_neighbour(self, name: str) -> Neighbour:
         highest = self.highest
         return Neighbour(name=name, rise=(highest and highest.first.rise) or 1.0, added_g=self.added_g)
+
+
+def _height(comparison: Comparison) -> tuple[float, float]:
+    return comparison.first.rise or 0.0, comparison.first.value

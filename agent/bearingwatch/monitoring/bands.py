@@ -1,13 +1,13 @@
 """A user's bands as rows of the table of indicators, and every indicator as it is published."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import lru_cache
 
 from bearingwatch.assets.bands import UserBand
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.measurement.results import Reading
 from bearingwatch.messages.payloads import BandReport
-from bearingwatch.monitoring.comparison import values_of
+from bearingwatch.monitoring.comparison import Comparison, values_of
 from bearingwatch.monitoring.departures import FOUND, Departure, in_order, over_limit
 from bearingwatch.monitoring.indicators import LEVEL, SHAKING, USER_BAND, Indicator, Ladder
 
@@ -59,10 +59,14 @@ def band_departures(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
             yield departure
 
 
-def band_reports(reading: Reading, bearing: Bearing, rises: Mapping[str, float]) -> dict[str, BandReport]:
+def band_reports(
+    reading: Reading, bearing: Bearing, comparison: Comparison | None = None
+) -> dict[str, BandReport]:
     """By name. The rows that are there only for others to be compared with are left out."""
     if reading.sensor not in ("ok", "clipping"):
         return {}
+    values = comparison.values if comparison else all_values(reading, bearing)
+    rises = comparison.rises if comparison else {}
     names = {row_of(band).name: band.name for band in bearing.bands}
     return {
         names.get(row.name, row.name): BandReport(
@@ -70,7 +74,7 @@ def band_reports(reading: Reading, bearing: Bearing, rises: Mapping[str, float])
             "mm/s" if row is LEVEL and reading.rms_g is None else row.unit,
             _rounded(rises[row.name]) if row.name in rises else None,
         )
-        for row, value in all_values(reading, bearing).items()
+        for row, value in values.items()
         if row.words
     }
 

@@ -44,7 +44,7 @@ class Baseline(Struct, omit_defaults=True):
 
     @property
     def can_judge(self) -> bool:
-        return self.readings >= PROVISIONAL_READINGS and bool(self.normal.rows)
+        return self.readings >= PROVISIONAL_READINGS and bool(self.normal.rows.points)
 
     @property
     def is_ready(self) -> bool:

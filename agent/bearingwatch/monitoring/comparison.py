@@ -31,16 +31,14 @@ class Trend(Struct):
 
 
 class Comparison(Struct):
-    """One channel beside its baseline. The first trend is the one that says when the machine is back."""
+    """One channel beside its baseline."""
 
     reading: Reading
     baseline: Baseline
+    values: Mapping[Indicator, float]  # also of the indicators that cannot be compared here
     trends: dict[str, Trend]
+    first: Trend  # of those: the one that says when the machine is back
     is_new_point: bool = False
-
-    @property
-    def first(self) -> Trend:
-        return next(iter(self.trends.values()))
 
     @property
     def rises(self) -> dict[str, float]:
@@ -55,14 +53,16 @@ def compare(
     reading: Reading, values: Mapping[Indicator, float], baseline: Baseline, point: Point
 ) -> Comparison:
     """The baseline is the lower quartile, which follows a run-in down, unless the scatter asks for more."""
-    comparison = Comparison(reading, baseline, {})
+    compared = values
     normals = baseline.normal.expect(point) if baseline.can_judge else {}
     if "rms" in normals and baseline.normal.highest.rpm and not point.rpm:
         # With the speed unknown, the shafts' tones could not be taken out, as they were from the baseline.
-        values = {row: value for row, value in values.items() if row.name in WHOLE_SIGNAL}
+        compared = {row: value for row, value in values.items() if row.name in WHOLE_SIGNAL}
         normals = normals | {"level": normals["rms"]}
-    for row, value in values.items():
-        trend = comparison.trends[row.name] = Trend(row, value, row.logarithm(value))
+    trends = {row.name: Trend(row, value, row.logarithm(value)) for row, value in compared.items()}
+    comparison = Comparison(reading, baseline, values, trends, next(iter(trends.values())))
+    for trend in trends.values():
+        row = trend.row
         expected = normals.get(row.name)
         if expected is None or baseline.running_s < row.settles_s:
             continue

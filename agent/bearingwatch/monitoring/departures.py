@@ -29,7 +29,8 @@ ALONE = 2.5  # how much further an indicator that knocks move must rise, if no o
 AGREED_CRITICAL = 4.0  # 12 dB
 URGENT_RISE = 2.5  # 8 dB, the change that ISO 2372 calls significant. No less is ever critical
 KNOCK_PATIENCE = 2.0
-ANY_CLASS_MM_S = Ladder(NEVER, 7.1, 11.0)  # zones C and D of ISO 20816-3's most lenient class
+NO_LIMITS = Ladder()
+ANY_CLASS_MM_S = Ladder(7.1, 7.1, 11.0)  # zones C and D of ISO 20816-3's most lenient class
 GREASE_C = Ladder(NEVER, 95.0, 110.0)  # common greases age quickly from here
 HARD_IMPACTS = Ladder(10.0, 20.0)  # in kurtosis. Sound pumps and gearboxes have been seen at up to 8
 SIGN_SIZES = Ladder(1.0, 1.6)  # ISO's zones are this far apart
@@ -108,13 +109,13 @@ def rises(comparison: Comparison, bearing: Bearing, *, is_pump: bool, cavitates:
 def over_limits(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
     """The user's limits, ISO's, and the signs of the machine's troubles."""
     limits = bearing.limits
-    own_g = in_order(Ladder(), limits.watch_g, limits.warning_g, limits.critical_g)
-    own_mm_s = in_order(Ladder(), limits.watch_mm_s, limits.warning_mm_s, limits.critical_mm_s)
+    own_g = in_order(NO_LIMITS, limits.watch_g, limits.warning_g, limits.critical_g)
+    own_mm_s = in_order(NO_LIMITS, limits.watch_mm_s, limits.warning_mm_s, limits.critical_mm_s)
     yield from over_limit("acceleration", reading.name, "bearing", reading.rms_g, "g", own_g)
     yield from over_limit("velocity", reading.name, "bearing", reading.velocity_mm_s, "mm/s", own_mm_s)
     # A class is the user's own limit. The built-in ones must not rest on a guessed unit.
     has_limits = bearing.zone_limits_mm_s is not None or not reading.unit_is_assumed
-    if reading.sensor == "ok" and has_limits:
+    if reading.sensor == "ok" and has_limits and reading.velocity_mm_s:
         yield from _in_zone(reading, bearing)
     for sign in reading.signs:
         if sign.in_envelope or has_limits:
@@ -219,9 +220,7 @@ def over_limit(
 
 def _in_zone(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
     limits = bearing.zone_limits_mm_s
-    ladder = (
-        Ladder(limits[1], *limits[1:]) if limits else ANY_CLASS_MM_S._replace(watch=ANY_CLASS_MM_S.warning)
-    )
+    ladder = Ladder(limits[1], *limits[1:]) if limits else ANY_CLASS_MM_S
     velocity_mm_s = reading.velocity_mm_s or 0.0
     if velocity_mm_s >= HYSTERESIS * ladder.warning:
         reason = zone_in_words(velocity_mm_s, ladder.warning, ladder.critical, has_class=bool(limits))

@@ -60,12 +60,14 @@ class Judge(Struct):
     @property
     def own_level(self) -> Level:
         """Without what it only hears of another bearing."""
-        own = (item for item in self.latches.worst_first() if item.trouble == "bearing" and not item.is_echo)
-        return next((item.level for item in own), Level.HEALTHY)
+        for item in self.latches.worst_first():
+            if item.trouble == "bearing" and not item.is_echo:
+                return item.level
+        return Level.HEALTHY
 
     @property
     def fault(self) -> Fault | None:
-        return self.faults.likeliest if self.own_level else None
+        return self.faults.likeliest if self.faults.votes and self.own_level else None
 
     @property
     def causes(self) -> tuple[Cause, ...]:
@@ -88,7 +90,7 @@ class Judge(Struct):
         point = seen.operation.point
         for reading in seen.operation.readings:
             baseline = self._baseline_of(reading, seen)
-            seen.comparisons.append(compare(reading, all_values(reading, bearing), baseline, point))
+            seen.add(compare(reading, all_values(reading, bearing), baseline, point))
         departures = [d for c in seen.comparisons for d in self._departures(c, machine, bearing, age_s)]
         departures = self._with_doubts(self.faults.repeated(departures), seen)
         channels = [reading.name for reading in seen.operation.readings]
@@ -128,7 +130,8 @@ class Judge(Struct):
 
     def decide(self, seen: Assessed) -> None:
         """Move the alarms, and then learn."""
-        self.latches.update(seen.evidence, self._witnesses(seen), seen.weight, seen.step_s)
+        if seen.evidence or self.latches.standing:
+            self.latches.update(seen.evidence, self._witnesses(seen), seen.weight, seen.step_s)
         if not self.own_level and not any(departure.trouble == "bearing" for departure in seen.departures):
             self.faults.votes = {}
             self.faults.is_found = False
@@ -180,11 +183,9 @@ class Judge(Struct):
         return all(baseline.is_young for baseline in self.baselines.known)
 
     def _runs_differ(self, seen: Assessed) -> bool:
-        speeds = [
-            seen.operation.point.rpm,
-            *(baseline.normal.highest.rpm for baseline in self.baselines.known),
-        ]
-        return self.clock.has_rested and not any(speeds)
+        if not self.clock.has_rested or seen.operation.point.rpm:
+            return False
+        return not any(baseline.normal.highest.rpm for baseline in self.baselines.known)
 
     def _baseline_of(self, reading: Reading, seen: Assessed) -> Baseline:
         if self.baselines.find(reading):
@@ -205,6 +206,8 @@ class Judge(Struct):
         if not self.is_vouched_for or self.level or found:
             found += find.impacts(comparison.reading)
         found += band_departures(comparison.reading, bearing)
+        if not found:
+            return found
         for departure in found if len(bearing.channels) > 1 else ():
             departure.reason += f" (channel {departure.channel})"
         # Noise after impacts is wear. So is noise that outlasts a round of greasing, or the healthy life.

@@ -97,9 +97,9 @@ class Normal(Struct, frozen=True, dict=True):
 
     def expect(self, point: Point) -> dict[str, Expected]:
         """By indicator. A missing speed or load counts as the highest known."""
-        return self._fit.expect(point) if self.rows else {}
+        return self._fit.expect(point) if self.rows.points else {}
 
-    @property
+    @cached_property
     def highest(self) -> Point:
         """The highest speed and load that are usual."""
         return self._fit.highest if self.rows else Point()

@@ -102,6 +102,8 @@ def _believed(measurement: Measurement, baselines: Baselines) -> tuple[Point, di
     """The operating point, without a tag that is far past all that a settled baseline has seen."""
     rpm = measurement.rpm if (measurement.rpm or 0) >= STOPPED_RPM else None
     tags = {"rpm": rpm, "load": measurement.context.get("load")}
+    if not any(tags.values()):
+        return Point(**tags), {}
     doubts = {}
     for baseline in baselines.known:
         for (name, value), highest in zip(tags.items(), baseline.normal.highest, strict=True):

@@ -70,7 +70,7 @@ def health_keys(
     readings = [
         replace(r, sensor=troubles[r.name]) if r.name in troubles else r for r in measurement.readings
     ]
-    rises = {comparison.reading.name: comparison.rises for comparison in seen.comparisons}
+    comparisons = {comparison.reading.name: comparison for comparison in seen.comparisons}
     return {
         "state": state,
         "reasons": tuple(reasons),
@@ -82,7 +82,7 @@ def health_keys(
         "rpm": measurement.rpm,
         "age_s": age_s,
         "channels": tuple(
-            channel_report(r, measurement.rpm, band_reports(r, bearing, rises.get(r.name, {})))
+            channel_report(r, measurement.rpm, band_reports(r, bearing, comparisons.get(r.name)))
             for r in readings
         ),
         "indicators": _indicators(memory, seen, bearing),

@@ -102,10 +102,15 @@ class Latches(Struct):
         self.standing = [latch for latch in (*kept, *map(Latch, now.values())) if latch.evidence.level]
 
     def level(self, trouble: Trouble) -> Level:
-        levels = [latch.evidence.level for latch in self.standing if latch.evidence.trouble == trouble]
-        return max(levels, default=Level.HEALTHY)
+        level = Level.HEALTHY
+        for latch in self.standing:
+            if latch.evidence.trouble == trouble:
+                level = max(level, latch.evidence.level)
+        return level
 
     def worst_first(self) -> list[Evidence]:
+        if not self.standing:
+            return []
         return sorted((latch.evidence for latch in self.standing), key=_gravity, reverse=True)
 
     def release(self, is_ended: Callable[[Evidence], bool]) -> None:
