@@ -75,6 +75,12 @@ class Snapshot:
     marks: tuple[int, ...] = ()  # 64-bit numbers by which its source knows it again, in whatever order
     dropped_before: int = 0  # snapshots that a live source lost since the last, as nobody took them
 
+    @property
+    def waveform_bytes(self) -> int:
+        waves = (channel for channel in self.channels.values() if isinstance(channel, Waveform))
+        size_bytes = sum(part.nbytes for wave in waves for part in (wave.samples_g, *wave.apart_g))
+        return size_bytes + (self.tach.samples.nbytes if self.tach else 0)
+
     def with_tags(self, values: Mapping[str, float], troubles: Mapping[str, str]) -> Self:
         """A copy with these tags added: the `values` of some, and why the others have none."""
         return replace(

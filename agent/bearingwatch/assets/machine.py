@@ -1,5 +1,6 @@
 """The analysis settings: everything besides the data that a message may depend on."""
 
+from functools import cached_property
 from typing import Literal
 
 from msgspec import Struct
@@ -61,7 +62,7 @@ class Bearing(Struct, frozen=True, kw_only=True):
     lead_time_s: float | None = None
 
 
-class Machine(Struct, frozen=True, kw_only=True):
+class Machine(Struct, frozen=True, kw_only=True, dict=True):
     """Bearings that turn together, and what the user has told of the machine around them."""
 
     name: str
@@ -78,8 +79,9 @@ class Machine(Struct, frozen=True, kw_only=True):
     mains_hz: float | None = None
     next_stop_s: float | None = None  # Unix time of the next planned shutdown
     timezone: str = "UTC"  # for what people read
+    is_collection: bool = False  # of bearings from many machines, so that none is another's neighbour
 
-    @property
+    @cached_property
     def train(self) -> tuple[TrainShaft, ...]:
         """Its shafts: those described, or else one; and one for each bearing that gives only a ratio."""
         first, *others = self.shafts or (TrainShaft(name="main"),)

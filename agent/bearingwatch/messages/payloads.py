@@ -159,6 +159,17 @@ class Message(Struct, frozen=True):
     payload: Health | Rul | Alert
     retain: bool = True  # False for history that came late, which does not replace the topic's last
 
+    @classmethod
+    def of(cls, payload: Health | Rul | Alert) -> "Message":
+        end = (
+            f"alert/{payload.kind}"
+            if isinstance(payload, Alert)
+            else "rul"
+            if isinstance(payload, Rul)
+            else "health"
+        )
+        return cls(f"{payload.machine}/{payload.bearing}/{end}", payload)
+
     def encode(self) -> bytes:
         """Strict JSON: msgspec writes null for NaN and infinity."""
         return msgspec.json.encode(self.payload)

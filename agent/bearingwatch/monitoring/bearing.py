@@ -1,7 +1,7 @@
 """One bearing's state machine: measurements in, messages out. No I/O, no clock, no growth with age."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
 from typing import Any, Literal, TypeVar
 
@@ -102,6 +102,23 @@ class BearingMonitor:
     def checkpoint(self) -> bytes:
         self._state.methods = self._runner.save()
         return msgspec.msgpack.encode(self._state)
+
+    def outline(self) -> bytes:
+        """The checkpoint without the methods' states, which are most of it and change in every byte."""
+        return msgspec.msgpack.encode(replace(self._state, methods=None))
+
+    @property
+    def restarts(self) -> int:
+        """Of its methods. Between two, `catch_up` can find their states from the observations alone."""
+        return self._runner.restarts
+
+    def catch_up(self, outline: bytes, observations: Callable[[range], Iterable[Observation]]) -> None:
+        """Go on to an outline that was taken after its checkpoint. `observations` are by snapshot number."""
+        later = load_checkpoint(outline)
+        for observation in observations(range(self._state.snapshots, later.snapshots)):
+            self._runner.update(observation)
+        self._state = later
+        self._judge = later.judge
 
     def update(self, measurement: Measurement) -> Assessment:
         """Assess one snapshot of a bearing that has no neighbour in it."""

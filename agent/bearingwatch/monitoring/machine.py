@@ -61,11 +61,11 @@ class MachineMonitor:
 
     def update(self, measurements: Mapping[str, Measurement]) -> dict[str, Assessment]:
         """Assess one snapshot, given and answered by bearing name."""
+        if len(measurements) == 1 or self._machine.is_collection:
+            return {name: self.bearings[name].update(one) for name, one in measurements.items()}
         readings = {name: measurement.readings for name, measurement in measurements.items()}
         present = [bearing for bearing in self._machine.bearings if bearing.name in measurements]
         monitors = {bearing.name: self.bearings[bearing.name] for bearing in present}
-        if len(monitors) == 1:
-            return {name: monitor.update(measurements[name]) for name, monitor in monitors.items()}
         running = {name for name, monitor in monitors.items() if monitor.sounds_running(measurements[name])}
         # Each is observed before any is decided, so that their order does not matter.
         seen = {

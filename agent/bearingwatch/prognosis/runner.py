@@ -33,6 +33,7 @@ class MethodRunner:
         self._fitted = model.methods if model else {}
         self._kinds = choose(methods)
         self._reported: set[str] = set()
+        self.restarts = 0  # between two, the states follow from the observations alone
         states = msgspec.msgpack.decode(saved, type=dict[str, msgspec.Raw]) if saved else {}
         self._methods = {name: self._open(name, states.get(name)) for name in self._kinds}
         self._clock = (
@@ -56,6 +57,7 @@ class MethodRunner:
 
     def relearn(self, *, references_only: bool = False) -> None:
         """Forget all that was seen, or only in those methods that keep healthy references of their own."""
+        self.restarts += 1
         if not references_only:
             self._clock = DamageClock()
         for name, kind in self._kinds.items():

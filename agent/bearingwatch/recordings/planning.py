@@ -4,6 +4,8 @@ import logging
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+
 from bearingwatch.config import MachineConfig
 from bearingwatch.config.names import safe_name
 from bearingwatch.config.points import channel_at
@@ -27,6 +29,7 @@ from bearingwatch_drivers.sources.replay.waveforms import GIVE_UP_AFTER_FILES, P
 log = logging.getLogger(__name__)
 
 ASSUMED_INTERVAL_S = 600.0
+MOST_ON_A_MACHINE = 4  # bearings: a motor's, and those of what it drives. A trend of more is a plant's
 
 
 def plan_replay(path: Path, description: Description, speed: float = 0.0) -> tuple[MachineConfig, int]:
@@ -41,6 +44,8 @@ def plan_replay(path: Path, description: Description, speed: float = 0.0) -> tup
         else:
             description, groups, count = _plan_waveforms(folder, description)
     machine = machine_of(description, groups)
+    if trend and len(groups) > MOST_ON_A_MACHINE and not description.machine:
+        machine = msgspec.structs.replace(machine, is_collection=True)
     channels = tuple(dict.fromkeys(channel for bearing in machine.bearings for channel in bearing.channels))
     wiring = Wiring(
         machine=machine.name,

@@ -4,7 +4,7 @@ import asyncio
 import threading
 import time
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
@@ -23,11 +23,13 @@ from bearingwatch_drivers.backoff import Backoff
 from bearingwatch_drivers.context.tag import TagSettings
 from bearingwatch_drivers.errors import InputError, RunError
 from bearingwatch_drivers.protocols import Feeding, SourceWrapper
+from bearingwatch_drivers.room import ROOM
 from bearingwatch_drivers.snapshot import Skipped, Snapshot, Waveform
 from bearingwatch_drivers.source import open_source
 
 WAITING_SNAPSHOTS = 6  # with waveforms
 WAITING_LEVELS = 600  # snapshots without, which are small and quick
+WAITING_READINGS = 15_000  # in all of those
 SILENT_INTERVALS = 3
 SILENT_S = 120.0  # a device that gives nothing for both has hung
 
@@ -44,6 +46,7 @@ class Taken:
     snapshot: Snapshot
     admission: Admission
     measured: Future[Measured] | Measured  # levels take less time than a future does
+    size_bytes: int = 0  # of the room that it takes
 
     def result(self) -> Measured:
         """Raises what the measuring raised."""
@@ -71,6 +74,9 @@ class Acquisition:
         self._config = config
         self._methods = methods
         self._template = Template()
+        self._most_levels = max(
+            min(WAITING_LEVELS, WAITING_READINGS // len(config.wiring.channels)), WAITING_SNAPSHOTS
+        )
         try:
             self._source = SourceWrapper(open_source(config.source, config.wiring, config.tags))
         except ValueError as error:
@@ -162,17 +168,23 @@ class Acquisition:
             self._room.notify()
         return ready
 
+    def release(self, items: Sequence[Taken | Skipped]) -> None:
+        """Items from `next` that have been dealt with."""
+        ROOM.free(self, sum(item.size_bytes for item in items if isinstance(item, Taken)))
+
     def stored(self, position: str) -> None:
         self._source.stored(position)
 
     def stop(self) -> None:
         self._stop.set()
+        ROOM.free(self)
 
     def join(self, until_s: float) -> None:
         """So that the source may close its device."""
         self._feeding.close()
         if self._thread:
             self._thread.join(max(until_s - time.monotonic(), 0))
+        ROOM.free(self)
 
     def _pop(self) -> None:
         with self._room:
@@ -222,14 +234,17 @@ class Acquisition:
         work = partial(_measure, snapshot, self._config.machine, self._methods)
         if not any(isinstance(channel, Waveform) for channel in snapshot.channels.values()):
             with suppress(Exception):  # a worker will meet it again, and report it as for a waveform
-                self._hand_over(Taken(snapshot, admission, work()))
+                self._hand_over(Taken(snapshot, admission, work(clock=time.perf_counter)))
                 return
         if getattr(self._config.machine.speed, "rpm_range", None):
             # Here, in order, as each snapshot teaches the template. A worker reports any error.
             with suppress(Exception):
                 work = partial(work, machine_rotation(snapshot, self._config.machine, self._template))
         if self._wait_for_room(WAITING_SNAPSHOTS):
-            self._hand_over(Taken(snapshot, admission, self._workers.submit(work)))
+            # A live source cannot wait for room, so it must not keep the others from it.
+            size_bytes = 0 if self.is_live else snapshot.waveform_bytes
+            ROOM.fill(self, size_bytes)
+            self._hand_over(Taken(snapshot, admission, self._workers.submit(work), size_bytes))
 
     def _wait_for_room(self, most: int) -> bool:
         """False if the source is stopped first."""
@@ -239,7 +254,7 @@ class Acquisition:
         return not self._stop.is_set()
 
     def _hand_over(self, item: Item) -> None:
-        if self._wait_for_room(WAITING_LEVELS) or item is None:
+        if self._wait_for_room(self._most_levels) or item is None:
             self._items.append(item)
         if self._is_awaited:
             self._is_awaited = False
@@ -262,7 +277,11 @@ def _with_lost_time(snapshot: Snapshot, lost_s: float) -> Snapshot:
 
 
 def _measure(
-    snapshot: Snapshot, machine: Machine, methods: Collection[str] | None, rotation: Rotation | None = None
+    snapshot: Snapshot,
+    machine: Machine,
+    methods: Collection[str] | None,
+    rotation: Rotation | None = None,
+    clock: Callable[[], float] = time.thread_time,
 ) -> Measured:
-    started_s = time.thread_time()
-    return Measured(measure(snapshot, machine, methods, rotation), time.thread_time() - started_s)
+    started_s = clock()
+    return Measured(measure(snapshot, machine, methods, rotation), clock() - started_s)

@@ -1,5 +1,6 @@
 """Which of a life's waveforms are worth keeping."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -12,8 +13,13 @@ from bearingwatch_drivers.errors import RunError
 from bearingwatch_drivers.settings import Speed
 from bearingwatch_drivers.snapshot import Snapshot
 
-PERIODIC_CAPTURES = 48  # at most, evenly over the life, for the waterfall
+PERIODIC_CAPTURES = 48  # at most, over the whole life, for the waterfall
 LEAST_STRIDE = 8
+
+
+def periodic_stride(count: int) -> int:
+    """It grows as the root of a young life's snapshots, or most would be written only to be thinned."""
+    return max(stride(count, PERIODIC_CAPTURES), stride(2 * math.isqrt(count), 1), LEAST_STRIDE)
 
 
 class Capturing:
@@ -48,16 +54,15 @@ class Capturing:
             return
         reason = self._next_reason
         self._next_reason = None
-        every = max(stride(health.snapshot + 1, PERIODIC_CAPTURES), LEAST_STRIDE)
         if self._learning and health.state == "healthy":
             reason = "baseline"
         elif state_before and self._is_news(state_before, health.state, waveforms.time_s):
             reason = "change"
             self._changes_s[state_before, health.state] = waveforms.time_s
             self._next_reason = "after"
-        elif not reason and health.snapshot % every == 0:
+        elif not reason and health.snapshot % periodic_stride(health.snapshot + 1) == 0:
             reason = "periodic"
-            self._captures.thin_periodic(self._life, every)
+            self._captures.thin_periodic(self._life, stride(health.snapshot + 1, PERIODIC_CAPTURES))
         if health.state not in ("stopped", "unknown"):
             self._learning = health.state == "learning"
         if reason == "change" and before:

@@ -6,8 +6,8 @@ Every snapshot is analysed once or is counted as lost, and a machine that is not
 import logging
 import time
 from collections import Counter, deque
-from collections.abc import Awaitable, Callable, Sequence
-from concurrent.futures import Executor
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from statistics import median_high
 
@@ -15,6 +15,8 @@ from msgspec.structs import replace
 
 from bearingwatch.config import MachineConfig
 from bearingwatch.messages.payloads import Message, SourceStatus
+from bearingwatch.monitoring.apart import update_apart
+from bearingwatch.monitoring.bearing import Assessment
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.model import Model
@@ -32,6 +34,7 @@ log = logging.getLogger(__name__)
 Commit = Callable[[Callable[[], list[Message]]], Awaitable[object]]
 
 DEVICE_START_S = 30.0  # a live source has this much longer for its first snapshot
+FEWEST_APART = 20  # snapshots, which are worth a monitor's journey to another core
 # Kinds of loss:
 INTERNAL = "internal error"
 BEFORE_REPLACEMENT = "replaced bearing's reading"
@@ -68,6 +71,7 @@ class MachineRun:
     async def follow(self, store: Store, workers: Executor, commit: Commit) -> None:
         """Until the source ends."""
         self._started_s = time.monotonic()
+        self._workers = workers
         # A new life may be given a recording of any date.
         if self.acquisition.is_endless or any(session.record().health for session in self.sessions.values()):
             self._clocks = store.clocks(self.name, type(self.config.source).__name__)
@@ -79,6 +83,8 @@ class MachineRun:
                 await self._fail(items, commit)
             else:
                 await self._commit_items(items, store, commit)
+                self.acquisition.release(items)
+            del items  # or an idle machine would keep their waveforms
             self.busy_since_s = None
         if not self.error:
             self._status = replace(self._status, state="ended")
@@ -135,9 +141,10 @@ class MachineRun:
     def _take(self, items: Sequence[Taken | Skipped], store: Store) -> list[Message]:
         messages = []
         try:
+            assessed = self._assess_apart([item for item in items if isinstance(item, Taken)])
             for item in items:
                 if isinstance(item, Taken):
-                    messages += self._judge(item)
+                    messages += self._judge(item, next(assessed, None))
                 is_relayed = isinstance(item, Taken) and item.snapshot.relay
                 store.save_marks(
                     self.name, _source_item(item).marks, RELAYED_MARKS if is_relayed else MOST_MARKS
@@ -151,7 +158,19 @@ class MachineRun:
         store.save_position(self.name, self._identity, _source_item(items[-1]).position, self._clocks)
         return messages
 
-    def _judge(self, item: Taken) -> list[Message]:
+    def _assess_apart(self, items: Sequence[Taken]) -> Iterator[dict[str, Assessment]]:
+        """All of them, where that pays and no alert of the agent's own can come between them. Or none."""
+        is_plain = (
+            self.config.machine.is_collection
+            and isinstance(self._workers, ProcessPoolExecutor)
+            and len(items) >= FEWEST_APART
+            and not any(item.snapshot.is_late or item.admission.clock_trouble for item in items)
+            and not any(s.source_trouble or s.has_unreported_storage_trouble for s in self.sessions.values())
+        )
+        snapshots = [item.result().measurements for item in items] if is_plain else []
+        return iter(update_apart(self.monitor, snapshots, self._workers))
+
+    def _judge(self, item: Taken, assessed: Mapping[str, Assessment] | None) -> list[Message]:
         clock_trouble = item.admission.clock_trouble
         # An input's first snapshot has none before it.
         if item.snapshot.elapsed_s and not self._begun.isdisjoint(item.snapshot.channels):
@@ -166,7 +185,7 @@ class MachineRun:
             else:
                 measurements[bearing] = measurement
                 messages += self.sessions[bearing].prepare(measurement, clock_trouble)
-        for bearing, assessment in self.monitor.update(measurements).items():
+        for bearing, assessment in (assessed or self.monitor.update(measurements)).items():
             messages += self.sessions[bearing].take(item.snapshot, assessment, self._interval_s)
         return messages
 

@@ -39,6 +39,7 @@ def open_bearings(store: Store, config: Config, runs: Sequence[MachineRun]) -> O
     numbers = store.number_bearings(names)
     departed = store.retire_all_but(set(names))
     latest = {m.topic: m for m in store.latest() if (m.payload.machine, m.payload.bearing) not in departed}
+    store.send_again(latest.values())
     messages = []
     for run in runs:
         rescaled = _is_rescaled(store, run.config)

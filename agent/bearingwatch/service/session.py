@@ -5,6 +5,8 @@ import math
 import secrets
 import time
 from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace
@@ -13,13 +15,14 @@ from bearingwatch.assets.machine import Bearing
 from bearingwatch.config import MachineConfig
 from bearingwatch.measurement.results import Measurement
 from bearingwatch.messages.payloads import STATE_RANK, Alert, Health, Message, Rul, timestamp
-from bearingwatch.monitoring.bearing import Assessment
+from bearingwatch.monitoring.bearing import Assessment, BearingMonitor
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.model import Model
 from bearingwatch.service.acknowledging import acknowledge, check_shown
 from bearingwatch.service.capturing import Capturing
 from bearingwatch.service.verdicts import judge
 from bearingwatch.store.captures import Captures, waveforms_of
+from bearingwatch.store.checkpoints import MOST_REVISIONS, Saved
 from bearingwatch.store.command import Command
 from bearingwatch.store.records import BearingRecord, Event, EventKind, LifeRecord, Outcome, Point
 from bearingwatch.store.writer import OpenLife, Store
@@ -30,7 +33,6 @@ log = logging.getLogger(__name__)
 
 DOUBLE_PRESS_S = 1.0
 DOUBLE_PRESS_WITHOUT_DATA_S = 600.0  # while the new life has had no snapshot
-SPARE_EVERY = 100  # snapshots
 
 
 class BearingSession:
@@ -42,7 +44,8 @@ class BearingSession:
     _rate_hz: float | None
     _updated_s: float | None
     _checkpoint: bytes | None
-    _needs_spare: bool
+    _needs_whole: bool  # checkpoint, and not only a revision
+    _restarts: int  # of its methods, at the last checkpoint
 
     def __init__(
         self,
@@ -85,7 +88,8 @@ class BearingSession:
         store = self._store
         now_s = time.time()
         life = store.open_life(self.machine, self._bearing.name)
-        if life is None or not self._resume(life):
+        saved = store.checkpoints.load(life.id) if life else Saved()
+        if life is None or not self._resume(life, saved):
             if life:
                 log.error("%s: its saved state is unreadable; its history is kept as a past life", self.name)
                 store.end_life(life.id, now_s, "unknown")
@@ -95,7 +99,7 @@ class BearingSession:
                 self._log("note", now_s, hint)
             return self.report_storage()
         store.resume_life(life.id, self._bearing, self._config.machine)
-        if life.checkpoints:
+        if saved.wholes:
             self._remember(latest)
             self._monitor.date_alerts(self._alerts.values())
             self._follow_edits(life.settings, now_s, rescaled=rescaled)
@@ -156,11 +160,12 @@ class BearingSession:
         changed = not is_history and (self._health is None or self._health.state != health.state)
         self._updated_s = time.time()
         self.interval_s = interval_s or self.interval_s
-        self._needs_spare |= changed or health.snapshot % SPARE_EVERY == 0
+        # Damage to a revision must not undo an alarm.
+        self._needs_whole |= self._health is None or self._health.standing != health.standing
+        self._needs_whole |= health.snapshot % MOST_REVISIONS == 0
         if self._store.folder:
             point = Point(health, assessment.rul)
             self._store.save_point(self._life.id, point, assessment.observation, changed=changed)
-            self._store.save_pace(self._life.id, self.interval_s, self._rate_hz)
         messages = assessment.messages
         if is_history:
             messages = [replace(message, retain=isinstance(message.payload, Alert)) for message in messages]
@@ -172,17 +177,28 @@ class BearingSession:
     def save_checkpoint(self) -> None:
         self._checkpoint = self._monitor.checkpoint()
         self._saved = (self._health, self._rul, self._alerts)
+        life, checkpoints = self._life.id, self._store.checkpoints
         if self._store.folder:
-            self._store.save_checkpoint(self._life.id, self._checkpoint, with_spare=self._needs_spare)
-        self._needs_spare = False
+            self._store.save_pace(life, self._updated_s, self.interval_s, self._rate_hz)
+            if (
+                checkpoints.can_revise(life)
+                and not self._needs_whole
+                and self._restarts == self._monitor.restarts
+            ):
+                checkpoints.revise(life, self._monitor.outline())
+            else:
+                checkpoints.save(life, self._checkpoint)
+        self._needs_whole = False
+        self._restarts = self._monitor.restarts
 
     def roll_back(self) -> None:
         """To the last checkpoint, as the commit that was being made is given up."""
         self._health, self._rul, self._alerts = self._saved
         self._open_monitor(self._checkpoint)
 
-    def use_site_model(self, model: Model, note: str | None) -> None:
+    def use_site_model(self, model: Model, path: Path, note: str | None) -> None:
         """From its next snapshot on. `note` is for its log."""
+        self._store.checkpoints.note_model(self._life.id, path)
         if model != self._site_model:
             self._site_model = model
             self._open_monitor(self._monitor.checkpoint())
@@ -239,15 +255,23 @@ class BearingSession:
                 answer = f"replaced ({command.outcome}); a new life begins"
         self._store.save_event(self._life.id, self._command_event(command, answer, by))
         log.info("%s: %s, by %s", self.name, answer, by)
-        self._needs_spare = True
+        self._needs_whole = True
         self._save(messages, logs_alerts=command.command in ("rebaseline", "replaced"))
         if command.outcome:
             self._end_life(now_s, command.outcome)
         return f"{self.name}: {answer}", messages
 
     def finish(self) -> None:
+        """A whole checkpoint spares the next start the catching up."""
+        if self._store.checkpoints.is_revised(self._life.id):
+            self._needs_whole = True
+            self.save_checkpoint()
         if self._capturing:
             self._capturing.keep_last()
+
+    @property
+    def _monitor(self) -> BearingMonitor:
+        return self._monitors.bearings[self._bearing.name]
 
     @property
     def _snapshot(self) -> int:
@@ -306,11 +330,16 @@ class BearingSession:
         """On the snapshots' clock, which in a replay is not today's."""
         return self._data_time_s + time.monotonic() - (self.heard_s or self._started_s)
 
-    def _resume(self, life: OpenLife) -> bool:
+    def _resume(self, life: OpenLife, saved: Saved) -> bool:
         """From its checkpoint, or else from the spare one. False if neither can be read."""
-        for checkpoint in life.checkpoints or [None]:
+        self._site_model = saved.model
+        for checkpoint in saved.wholes or [None]:
             try:
                 self._open(life, checkpoint)
+                if saved.outline:
+                    self._monitor.catch_up(
+                        saved.outline, partial(self._store.checkpoints.observations, life.id)
+                    )
             except msgspec.DecodeError:
                 continue
             return True
@@ -346,13 +375,14 @@ class BearingSession:
         self._alerts = {}
         self._checkpoint = checkpoint
         self._saved = (self._health, self._rul, self._alerts)
-        self._needs_spare = False
 
     def _open_monitor(self, checkpoint: bytes | None) -> None:
         life_id = secrets.token_hex(6)  # anew at each start, so that a restored backup repeats no id
-        self._monitor = self._monitors.open_life(
+        self._monitors.open_life(
             self._bearing, life_id=life_id, checkpoint=checkpoint, model=self._site_model
         )
+        self._needs_whole = True
+        self._restarts = 0
 
     def _new_capturing(self) -> Capturing | None:
         if not self._captures:

@@ -140,12 +140,12 @@ class SiteLearning:
             return False
         note = _in_words(model) if is_news and model.methods else None
         for session in group.sessions:
-            await self._commit(partial(_give, session, model, note))
+            await self._commit(partial(_give, session, path, model, note))
         return True
 
 
-def _give(session: BearingSession, model: Model, note: str | None) -> list[Message]:
-    session.use_site_model(model, note)
+def _give(session: BearingSession, path: Path, model: Model, note: str | None) -> list[Message]:
+    session.use_site_model(model, path, note)
     return []
 
 

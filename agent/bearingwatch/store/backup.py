@@ -33,7 +33,11 @@ def make_daily_backup(folder: Path) -> None:
     try:
         target.parent.mkdir(exist_ok=True)
         partial.unlink(missing_ok=True)
-        _copy_database(folder, partial)
+        if len(kept := _newest_first(folder)) >= DAILY_KEPT:
+            kept[-1].replace(partial)
+        if not (partial.exists() and _bring_up_to_date(partial, folder)):
+            partial.unlink(missing_ok=True)
+            _copy_database(folder, partial)
         partial.replace(target)
         for old in _newest_first(folder)[DAILY_KEPT:]:
             old.unlink()
@@ -71,6 +75,40 @@ def write_backup(folder: Path, target: Path) -> int:
 
 def _newest_first(folder: Path) -> list[Path]:
     return sorted((folder / DAILY).glob("store-*.db"), key=lambda path: -path.stat().st_mtime)
+
+
+def _bring_up_to_date(copy: Path, folder: Path) -> bool:
+    """Only the rows that differ, as a whole copy each day would wear the flash more than all else does.
+
+    False if the copy is damaged, or of another format.
+    """
+    with (
+        suppress(sqlite3.Error, UnicodeDecodeError),
+        closing(sqlite3.connect(copy.absolute().as_uri(), uri=True, isolation_level=None)) as db,
+    ):
+        if db.execute(database.SCHEMA_QUERY).fetchall() != database.schema_of_format(database.FORMAT):
+            return False
+        db.execute("PRAGMA journal_mode = OFF")  # it has no name as a backup until it is whole
+        db.execute("PRAGMA secure_delete = OFF")
+        db.execute("ATTACH ? AS store", (f"{(folder / FILE_NAME).absolute().as_uri()}?mode=ro",))
+        db.execute("BEGIN")
+        for (table,) in db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall():
+            _copy_differences(db, table)
+        db.execute("COMMIT")
+        return bool(db.execute("PRAGMA main.integrity_check(1)").fetchone() == ("ok",))
+    return False
+
+
+def _copy_differences(db: sqlite3.Connection, table: str) -> None:
+    names = ["rowid", *(column[1] for column in db.execute(f"PRAGMA main.table_info({table})"))]
+    is_same = " AND ".join(f"old.{name} IS new.{name}" for name in names)
+    columns = ", ".join(names)
+    twin = f"SELECT 1 FROM store.{table} AS new WHERE {is_same}"
+    db.execute(f"DELETE FROM main.{table} AS old WHERE NOT EXISTS ({twin})")
+    db.execute(
+        f"INSERT INTO main.{table} ({columns}) SELECT {columns} FROM store.{table} "
+        f"WHERE rowid NOT IN (SELECT rowid FROM main.{table})"
+    )
 
 
 def _copy_database(folder: Path, target: Path) -> None:

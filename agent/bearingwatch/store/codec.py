@@ -3,6 +3,7 @@
 import math
 import zlib
 from functools import reduce
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
@@ -12,20 +13,35 @@ from bearingwatch.messages.payloads import Alert, Health, Message, Rul
 
 T = TypeVar("T")
 
+# What records usually say, so that a row need only point to it. It is part of the format: never edit it.
+_PHRASES = Path(__file__).with_name("phrases.txt").read_bytes()
+# Most of zlib's time on a record this short would go to clearing its usual 256 kB of tables.
+_PACKER = zlib.compressobj(level=3, wbits=13, memLevel=4, zdict=_PHRASES)
+
 
 def pack(record: object) -> bytes:
-    # Most of zlib's time on a record this short goes to clearing its usual 256 kB of tables.
-    packer = zlib.compressobj(level=1, wbits=12, memLevel=4)
+    packer = _PACKER.copy()
     return packer.compress(msgspec.json.encode(record)) + packer.flush()
 
 
 def unpack(packed: bytes, kind: type[T]) -> T:
-    return decode(zlib.decompress(packed), kind)
+    return decode(json_of(packed), kind)
+
+
+def json_of(stored: bytes) -> bytes:
+    """Of a record that is packed, or plain as in the outbox. Raises `zlib.error` if it is damaged."""
+    if stored.startswith(b"{"):
+        return stored
+    unpacker = zlib.decompressobj(zdict=_PHRASES)
+    text = unpacker.decompress(stored)
+    if not unpacker.eof:
+        raise zlib.error("a record is cut short")
+    return text
 
 
 def decode_message(topic: str, payload: bytes) -> Message:
     kinds: dict[str, type[Health | Rul | Alert]] = {"health": Health, "rul": Rul, "alert": Alert}
-    return Message(topic, decode(payload, kinds[topic.split("/")[2]]))
+    return Message(topic, unpack(payload, kinds[topic.split("/")[2]]))
 
 
 def decode(text: bytes, kind: type[T]) -> T:

@@ -14,7 +14,7 @@ from bearingwatch_drivers.errors import InputError
 FILE_NAME = "store.db"
 CAPTURES = "captures"
 MARKER = "in-use"  # an empty file, which tells a store that has gone from a first start
-PAGE_BYTES = 1024  # a commit touches a dozen tables, and writes each touched page twice
+PAGE_BYTES = 512  # a commit touches a dozen tables, and writes each touched page twice
 SCHEMA_QUERY = (
     "SELECT name, coalesce(sql, '') FROM sqlite_master WHERE name NOT LIKE 'sqlite_stat%' ORDER BY name"
 )
@@ -98,6 +98,8 @@ MIGRATIONS = (
     ) WHERE identity LIKE 'ReplaySettings %' AND position NOT GLOB '*[^0-9]*';
     DROP TABLE last_reading;
     """,
+    # From here on, rows of `latest` are packed too, and all that is packed may point into phrases.txt.
+    "CREATE TABLE revision (id INTEGER PRIMARY KEY, change BLOB NOT NULL, crc INTEGER)",
 )
 FORMAT = len(MIGRATIONS)
 MOST_FORMATS = 100  # a higher number is damage
@@ -171,7 +173,7 @@ def open_for_writing(folder: Path | None) -> sqlite3.Connection:
             db.execute("PRAGMA journal_mode = WAL")
             db.execute("PRAGMA secure_delete = OFF")  # or some builds write zeros over each old checkpoint
             db.execute("PRAGMA journal_size_limit = 8000000")
-            db.execute("PRAGMA wal_autocheckpoint = 2000")
+            db.execute("PRAGMA wal_autocheckpoint = 4000")
             # A message must never reach the broker and then vanish from here in a power cut.
             db.execute("PRAGMA synchronous = FULL")
         _migrate(db, FORMAT)

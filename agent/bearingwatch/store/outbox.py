@@ -3,6 +3,9 @@
 A cursor has its own copy of what it still has to deliver. So it may accept messages in any order, and
 when one falls far behind, thinning its backlog takes nothing from another. While the disk is full, new
 entries wait in memory.
+
+So does a health or rul that the broker is about to take. The table `latest` has it too, and
+`Store.send_again` fetches it from there after a kill. That saves two writes to flash for each snapshot.
 """
 
 import logging
@@ -95,6 +98,8 @@ class Cursor:
         with self._outbox.lock:
             for entry in entries:
                 self._remove(entry)
+            if not self._undeleted:
+                return
             try:
                 with transaction(self._outbox.db):
                     self._delete()
@@ -122,15 +127,22 @@ class Cursor:
         """For the store, within its transaction. `written` follows if that commits."""
         db = self._outbox.db
         self._delete()
-        rows = ((*entry, self.name, crc(entry.payload)) for entry in self._unsaved.values())
+        rows = ((*entry, self.name, crc(entry.payload)) for entry in self._to_save())
         db.executemany(f"INSERT INTO outbox ({_COLUMNS}, cursor, crc) VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
         if self.thinned != self._saved_thinned:
             db.execute("REPLACE INTO cursor VALUES (?, ?)", (self.name, self.thinned))
 
     def written(self) -> None:
-        self._unsaved.clear()
+        if self._to_save():
+            self._unsaved.clear()
         self._undeleted.clear()
         self._saved_thinned = self.thinned
+
+    def _to_save(self) -> Collection[OutboxEntry]:
+        """None or all, so that they stay in order."""
+        entries = self._unsaved.values()
+        latest_topics = {entry.topic for entry in entries if entry.routine and entry.retain}
+        return () if self.name == BROKER and len(latest_topics) == self.count else entries
 
     def _delete(self) -> None:
         self._outbox.db.executemany("DELETE FROM outbox WHERE number = ?", zip(self._undeleted))

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.config.names import check_name
-from bearingwatch.store.codec import decode_message
+from bearingwatch.store.codec import decode_message, pack
 from bearingwatch.store.database import crc
 from bearingwatch.store.records import BearingName
 from bearingwatch.store.writer import Store
@@ -96,9 +96,7 @@ def _move_messages(store: Store, life: int, new: BearingName) -> None:
     for topic, payload in store.query("SELECT topic, payload FROM latest WHERE life = ?", life):
         if prefix:
             store.broker.add(prefix + topic, b"")
-        renamed = msgspec.json.encode(
-            replace(decode_message(topic, payload).payload, machine=new[0], bearing=new[1])
-        )
+        renamed = pack(replace(decode_message(topic, payload).payload, machine=new[0], bearing=new[1]))
         new_topic = "/".join((*new, topic.split("/", 2)[2]))
         sql = "UPDATE OR REPLACE latest SET topic = ?, payload = ?, crc = ? WHERE topic = ?"
         store.change(sql, new_topic, renamed, crc(renamed), topic)

@@ -14,7 +14,7 @@ import msgspec
 
 from bearingwatch.store import database
 from bearingwatch.store.backup import newest_daily_backup
-from bearingwatch.store.codec import decode_message
+from bearingwatch.store.codec import decode_message, json_of
 from bearingwatch.store.database import CAPTURES, FILE_NAME, MARKER, Damaged
 from bearingwatch.store.records import Event, life_record
 
@@ -25,10 +25,11 @@ Row = dict[str, Any]
 _HEADER_BYTES = 100
 _ERRORS = (sqlite3.Error, Damaged)
 # Of these, the store's own rows are the whole truth: an older backup must not bring one back.
-_NOT_FROM_A_BACKUP = ("outbox", "capture")
+_NOT_FROM_A_BACKUP = ("outbox", "capture", "revision")
 _SUMMED = {
     "checkpoint": "state",
     "spare": "state",
+    "revision": "change",
     "latest": "payload",
     "outbox": "payload",
     "source": "position",
@@ -36,8 +37,8 @@ _SUMMED = {
 _READERS: dict[str, Callable[[Row], object]] = {
     "life": life_record,
     "latest": lambda row: decode_message(row["topic"], row["payload"]),
-    "history": lambda row: zlib.decompress(row["point"]),
-    "observation": lambda row: zlib.decompress(row["observation"]),
+    "history": lambda row: json_of(row["point"]),
+    "observation": lambda row: json_of(row["observation"]),
     "event": lambda row: msgspec.json.decode(row["event"], type=Event),
 }
 
@@ -148,7 +149,7 @@ def _open_copy(path: Path, scratch: Path) -> sqlite3.Connection:
     shutil.copyfile(path, scratch)
     with suppress(FileNotFoundError):
         shutil.copyfile(f"{path}-wal", f"{scratch}-wal")
-    for page_bytes in (None, database.PAGE_BYTES, 4096):
+    for page_bytes in (None, database.PAGE_BYTES, 1024, 4096):
         if page_bytes:
             with scratch.open("r+b") as file:
                 file.write(database.header(page_bytes)[:_HEADER_BYTES])

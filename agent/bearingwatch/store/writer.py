@@ -1,10 +1,9 @@
 """What the agent writes to the store: lives, history, messages and its sources' positions."""
 
-import time
 from array import array
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +13,8 @@ from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.messages.payloads import Alert, Message
 from bearingwatch.prognosis.method import Observation
 from bearingwatch.store import numbering, retention
-from bearingwatch.store.codec import decode_message, pack
+from bearingwatch.store.checkpoints import Checkpoints
+from bearingwatch.store.codec import decode_message, json_of, pack
 from bearingwatch.store.committer import Committer
 from bearingwatch.store.database import crc
 from bearingwatch.store.records import BearingName, Event, LifeRecord, Outcome, Point
@@ -33,7 +33,6 @@ class OpenLife:
     rate_hz: float | None = None
     interval_s: float | None = None
     updated_s: float | None = None
-    checkpoints: tuple[bytes, ...] = ()  # the newest first
 
 
 class Store(Committer):
@@ -45,13 +44,26 @@ class Store(Committer):
     def __init__(self, folder: Path | None, *, prefix: str | None = None, outbox_mb: float = 500) -> None:
         super().__init__(folder, outbox_mb)
         self.prefix = prefix
+        self.checkpoints = Checkpoints(self)
+        self._had_backlog = bool(self.broker.count)
+        self._latest: dict[str, tuple[int, Message]] = {}  # of the commit that is being made, by topic
         self._mark_counts: Counter[str] = Counter()
         self._last_life: int = self.query("SELECT coalesce(max(id), 0) FROM life")[0][0]
 
+    @contextmanager
+    def commit(self) -> Iterator[None]:
+        with super().commit():
+            self._latest = {}
+            try:
+                yield
+                self._save_latest()
+            except BaseException:
+                self.checkpoints.end_chains()
+                raise
+
     def open_life(self, machine: str, name: str) -> OpenLife | None:
-        for life, settings, started_s, rate_hz, interval_s, updated_s, *checkpoints in self.query(
-            "SELECT id, settings, started_s, rate_hz, interval_s, updated_s, checkpoint.state, spare.state "
-            "FROM life LEFT JOIN checkpoint ON checkpoint.life = id LEFT JOIN spare ON spare.life = id "
+        for life, settings, started_s, rate_hz, interval_s, updated_s in self.query(
+            "SELECT id, settings, started_s, rate_hz, interval_s, updated_s FROM life "
             "WHERE machine = ? AND name = ? AND ended_s IS NULL ORDER BY id DESC",
             machine,
             name,
@@ -63,7 +75,6 @@ class Store(Committer):
                 rate_hz=rate_hz,
                 interval_s=interval_s,
                 updated_s=updated_s,
-                checkpoints=tuple(filter(None, checkpoints)),
             )
         return None
 
@@ -97,8 +108,7 @@ class Store(Committer):
 
     def end_life(self, life: int, time_s: float, outcome: Outcome) -> None:
         self.change("UPDATE life SET ended_s = ?, outcome = ? WHERE id = ?", time_s, outcome, life)
-        self.change("DELETE FROM checkpoint WHERE life = ?", life)
-        self.change("DELETE FROM spare WHERE life = ?", life)
+        self.checkpoints.remove(life)
 
     def retire_all_but(self, bearings: Collection[tuple[str, str]]) -> list[tuple[str, str]]:
         """The others keep their history, and leave the broker. Returns them."""
@@ -117,28 +127,13 @@ class Store(Committer):
             self.change("INSERT INTO bearing_number VALUES (?, ?, ?)", *bearing, numbers[bearing])
         return numbers
 
-    def save_checkpoint(self, life: int, checkpoint: bytes, *, with_spare: bool = False) -> None:
-        for table in ("checkpoint", "spare") if with_spare else ("checkpoint",):
-            self.change(f"REPLACE INTO {table} VALUES (?, ?, ?)", life, checkpoint, crc(checkpoint), key=life)
-
     def save_messages(self, life: int, messages: Sequence[Message], *, logs_alerts: bool = True) -> None:
-        is_wanted = self.folder or self.prefix or any(cursor is not self.broker for cursor in self.outbox)
-        for message in messages if is_wanted else ():
-            topic = message.topic
+        for message in messages:
             payload = message.payload
-            encoded = message.encode()
-            routine = not isinstance(payload, Alert)
-            for cursor in self.outbox:
-                if cursor is self.broker:
-                    if self.prefix:
-                        cursor.add(self.prefix + topic, encoded, routine=routine, retain=message.retain)
-                elif cursor.wants is None or cursor.wants(message):
-                    cursor.add(topic, encoded, routine=routine, retain=message.retain)
+            self._send(message)
             if not (self.folder and message.retain):
                 continue
-            self.change(
-                "REPLACE INTO latest VALUES (?, ?, ?, ?)", topic, life, encoded, crc(encoded), key=topic
-            )
+            self._latest[message.topic] = life, message
             if isinstance(payload, Alert) and logs_alerts:
                 time = payload.time
                 snapshot = payload.snapshot
@@ -146,6 +141,12 @@ class Store(Committer):
                 self.save_event(
                     life, Event(time=time, snapshot=snapshot, kind="alert", text=text, alert=payload)
                 )
+
+    def send_again(self, latest: Iterable[Message]) -> None:
+        """At a start. While its outbox is empty, the broker's cursor leaves its entries to `latest`."""
+        for message in latest if self.prefix and not self._had_backlog else ():
+            if not isinstance(message.payload, Alert):
+                self.broker.add(f"{self.prefix}{message.topic}", message.encode(), routine=True)
 
     def raised_alerts(self, place: LifeRecord) -> list[tuple[int, Alert]]:
         """Every active alert that was logged where this life is, in order, each with its own life's id."""
@@ -174,9 +175,11 @@ class Store(Committer):
         for sql, values in retention.thinning(life, health.snapshot):
             self.change(sql, *values, key=life)
 
-    def save_pace(self, life: int, interval_s: float | None, rate_hz: float | None) -> None:
+    def save_pace(
+        self, life: int, updated_s: float | None, interval_s: float | None, rate_hz: float | None
+    ) -> None:
         sql = "UPDATE life SET updated_s = ?, interval_s = ?, rate_hz = ? WHERE id = ?"
-        self.change(sql, time.time(), interval_s, rate_hz, life, key=life)
+        self.change(sql, updated_s, interval_s, rate_hz, life, key=life)
 
     def position(self, machine: str, identity: str) -> str | None:
         """Another source's position would mean nothing to this one."""
@@ -196,7 +199,11 @@ class Store(Committer):
     ) -> None:
         if position is not None and self.folder:
             row = (machine, identity, position, crc(position), msgspec.json.encode(clocks))
-            self.change("REPLACE INTO source VALUES (?, ?, ?, ?, ?)", *row, key=machine)
+            sql = (
+                "INSERT INTO source VALUES (?1, ?2, ?3, ?4, ?5) "
+                "ON CONFLICT (machine) DO UPDATE SET identity = ?2, position = ?3, crc = ?4, clocks = ?5"
+            )
+            self.change(sql, *row, key=machine)
 
     def marks(self, machine: str) -> Sequence[int] | None:
         """Of what the machine's source has taken, the newest last. None if nothing is kept."""
@@ -230,6 +237,26 @@ class Store(Committer):
             )
         ]
 
+    def _send(self, message: Message) -> None:
+        routine = not isinstance(message.payload, Alert)
+        for cursor in self.outbox:
+            if cursor is self.broker:
+                if self.prefix:
+                    topic = self.prefix + message.topic
+                    cursor.add(topic, message.encode(), routine=routine, retain=message.retain)
+            elif cursor.wants is None or cursor.wants(message):
+                cursor.add(message.topic, message.encode(), routine=routine, retain=message.retain)
+
+    def _save_latest(self) -> None:
+        """An update touches fewer pages than a replacement."""
+        sql = (
+            "INSERT INTO latest VALUES (?1, ?2, ?3, ?4) "
+            "ON CONFLICT (topic) DO UPDATE SET life = ?2, payload = ?3, crc = ?4"
+        )
+        for topic, (life, message) in self._latest.items():
+            packed = pack(message.payload)
+            self.change(sql, topic, life, packed, crc(packed), key=topic)
+
     def _save_machine(self, life: int, machine: Machine | None) -> None:
         """Without a train, only one bearing for each speed is kept: a diagnosis needs no more of them."""
         if machine:
@@ -257,5 +284,5 @@ class Store(Committer):
             if old:
                 self.broker.add(old + topic, b"")
             if prefix:
-                self.broker.add(prefix + topic, payload)
+                self.broker.add(prefix + topic, json_of(payload))
         self.change("UPDATE life SET prefix = ? WHERE id = ?", prefix, life)

@@ -24,6 +24,7 @@ from bearingwatch_drivers.formats.sensor_json import Keys, SensorMessage, parse_
 from bearingwatch_drivers.formats.units import GivenUnit
 from bearingwatch_drivers.plausibility import EARLIEST_S, LATEST_S
 from bearingwatch_drivers.protocols import SNAPSHOT_SAMPLES, SourceSettings
+from bearingwatch_drivers.room import ROOM
 from bearingwatch_drivers.settings import EstimatedSpeed, FixedSpeed, Positive, SerialTach, Wiring
 from bearingwatch_drivers.snapshot import Levels, Relay, Skipped, Snapshot, Waveform
 from bearingwatch_drivers.sources.replay.channels import Overrides, vibration_of
@@ -113,7 +114,9 @@ class MqttSource:
         self._resume(after)
 
         def read(delivery: Delivery, hold: Callable[[], Release]) -> None:
-            if item := self.item_of(delivery):
+            with ROOM.turn():
+                item = self.item_of(delivery)
+            if item:
                 self._at.number += 1
                 self._unacknowledged.append((self._at.number, hold()))
                 take(replace(item, position=msgspec.json.encode(self._at).decode()))

@@ -69,7 +69,7 @@ def replay(
     from bearingwatch.prognosis.registry import choose
     from bearingwatch.recordings.planning import plan_replay
     from bearingwatch.service import launch
-    from bearingwatch.service.acquisition import WAITING_SNAPSHOTS
+    from bearingwatch.service.agent import MOST_WORKERS
 
     choose([method or description.method])
     check_writable(report)
@@ -95,9 +95,9 @@ def replay(
         # Two replays may share a name, and must not evict each other from the broker.
         client_id = f"bearingwatch-{config.agent}-{secrets.token_hex(4)}"
         running = launch.agent_for(config, client_id=client_id, patience_s=seconds("wait", wait))
-        if count >= MANY_SNAPSHOTS and not speed and not path.is_file() and cores() > 1:
+        if count >= MANY_SNAPSHOTS and not speed and cores() > 1:
             # Threads take turns at the interpreter, which costs a long replay its other cores.
-            running.workers = stack.enter_context(local_processes(WAITING_SNAPSHOTS))
+            running.workers = stack.enter_context(local_processes(MOST_WORKERS))
         with ReplayView(running, count, as_json=as_json) as view:
             finished = launch.run_until_signalled(running)
         view.summarise()

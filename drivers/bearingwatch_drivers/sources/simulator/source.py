@@ -9,6 +9,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from bearingwatch_drivers.room import ROOM
 from bearingwatch_drivers.settings import Count, Duration, EstimatedSpeed, FixedSpeed, Positive, Wiring
 from bearingwatch_drivers.snapshot import Snapshot
 from bearingwatch_drivers.source import SourceSettings, check_snapshot_size
@@ -101,14 +102,15 @@ class Simulator:
                 return
             if stop.wait(max(due_s - time.monotonic(), 0)):
                 return
-            snapshot = rig.snapshot(
-                age_s,
-                inputs=[channel.input for channel in self.wiring.channels],
-                speed=self.wiring.speed,
-                rate_hz=settings.rate_hz,
-                duration_s=settings.duration,
-                elapsed_s=interval_s,
-            )
+            with ROOM.turn():
+                snapshot = rig.snapshot(
+                    age_s,
+                    inputs=[channel.input for channel in self.wiring.channels],
+                    speed=self.wiring.speed,
+                    rate_hz=settings.rate_hz,
+                    duration_s=settings.duration,
+                    elapsed_s=interval_s,
+                )
             time_s = time.time() if self.live else first_time_s + (number - first) * interval_s
             yield replace(snapshot, time_s=time_s, position=f"{number}@{time_s:.3f}")
             if settings.speed:
