@@ -221,6 +221,6 @@ def test_a_standing_alerts_waveform_is_the_last_to_go(open_site):
     for _ in range(6):
         site.feed([UNBALANCED]).obey("capture")
     assert shown in site.kept() and len(site.kept()) == 4
-    site = open_site(quota_mb=1.5 * WAVEFORM_MB).feed([UNBALANCED] * 8)
+    site = open_site(quota_mb=1.5 * WAVEFORM_MB).feed([UNBALANCED] * 16)
     assert list(site.kept()) == [shown]
     assert "captures_mb" in site.alerts["storage"].message

@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 
 from bearingwatch.store import database
+from bearingwatch.store.codec import json_of
 from bearingwatch.store.writer import Store
 from tests.support.agent import machine, on, wait_until, write_trend
 from tests.support.logger import Logger
@@ -57,6 +58,8 @@ def test_format_1s_count_of_a_trends_rows_becomes_their_time(agent, mosquitto):
         for table in ("life", "checkpoint", "latest", "history", "source"):
             columns = ", ".join(row[1] for row in db.execute(f"PRAGMA main.table_info({table})"))
             db.execute(f"INSERT INTO {table} SELECT {columns} FROM newer.{table}")
+        db.create_function("json_of", 1, json_of)
+        db.execute("UPDATE latest SET payload = json_of(payload)")
         db.execute("UPDATE source SET position = '5'")
         db.commit()
     write_trend(agent.folder / "trend.csv", [0.1] * 8, interval_s=600.2507)

@@ -28,7 +28,7 @@ def test_no_command_writes_over_the_store_and_a_note_stays_plain_text(agent, mos
     assert ", [2Jred  ," in agent.command("export", "--events").stdout
 
 
-def test_captures_keep_their_quota_and_the_baseline_goes_last(agent):
+def test_captures_keep_their_quota_and_the_baseline_goes_late(agent):
     def kept(quota_mb):
         agent.configure(None, f"[storage]\ncaptures_mb = {quota_mb}\n{modbus}", machine(source=FAILING))
         agent.start().wait()
@@ -40,8 +40,8 @@ def test_captures_keep_their_quota_and_the_baseline_goes_last(agent):
 
     modbus = f'[modbus]\nlisten = "127.0.0.1:{free_port()}"'  # so that it needs no broker
     reasons = kept(0.11)
-    assert len(reasons) == 5 and {"baseline", "change"} <= set(reasons)
-    assert kept(0.03) == ["baseline"]
+    assert len(reasons) == 5 and {"baseline", "alert"} <= set(reasons)
+    assert kept(0.045) == ["baseline", "alert"]  # which stands
 
 
 def test_a_shelf_runs_out_by_the_clock_and_across_a_restart(agent, mosquitto):
