@@ -3,11 +3,12 @@
 import json
 import re
 
+import pytest
 from rich.console import Console
 
 from bearingwatch.cli.views.fleet_table import render
 from bearingwatch.mqtt.fleet import Fleet
-from bearingwatch.outputs.web.fleet_view import rows_of
+from bearingwatch.outputs.web.fleet_view import agents_troubles, headline, offline_agents, rows_of
 
 
 def fleet_of(messages):
@@ -50,6 +51,21 @@ def test_the_table_has_todays_evidence_any_alert_and_old_readings():
     assert re.search(
         r"1 critical, 1 unknown.*critical \(iso\).*stale \(healthy\).*: It is 9.0", shown.get(), re.S
     )
+
+
+@pytest.mark.parametrize(
+    ("status", "words"),
+    [
+        ({"online": True}, "No bearing shows damage"),
+        ({"online": False}, "b is not being watched"),
+        ({"online": True, "troubles": {"backup": "it failed"}}, "b has trouble with the backup"),
+    ],
+)
+def test_an_agents_own_trouble_is_no_all_clear(status, words):
+    fleet = fleet_of(
+        {"a/status": {"online": True}, "a/m/de/health": {"state": "healthy"}, "b/status": status}
+    )
+    assert headline(rows_of(fleet), agents_troubles(fleet), offline_agents(fleet)) == words
 
 
 def test_the_table_fits_and_others_words_stay_text():

@@ -154,16 +154,20 @@ def of_agent(status: Status, broker_trouble: str | None) -> Iterator[Concern]:
             evidence=f"{sentence(broker_trouble)} {status.backlog} messages are kept until it is back.",
             action="Check the broker, and the network to it.",
         )
-    for part, trouble in status.troubles.items():
-        if trouble != broker_trouble:
-            yield Concern(
-                subject=AGENT,
-                kind="agent",
-                severity="warning",
-                words=f"has trouble with the {part.replace('_', ' ')}",
-                evidence=sentence(trouble),
-                action="See the agent's log.",
-            )
+    yield from of_parts(AGENT, {part: why for part, why in status.troubles.items() if why != broker_trouble})
+
+
+def of_parts(agent: str, troubles: Mapping[str, str]) -> Iterator[Concern]:
+    """The troubles of an agent's store and outputs."""
+    for part, trouble in troubles.items():
+        yield Concern(
+            subject=agent,
+            kind="agent",
+            severity="warning",
+            words=f"has trouble with the {part.replace('_', ' ')}",
+            evidence=sentence(trouble),
+            action="See the agent's log.",
+        )
 
 
 def with_fault(words: str, health: Health | HealthSeen | None) -> str:

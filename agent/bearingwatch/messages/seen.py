@@ -14,6 +14,7 @@ class StatusSeen(Struct):
     online: bool
     dashboard: str | None = None
     sources: dict[str, _Source] = {}
+    troubles: dict[str, str] = {}
 
 
 class _Channel(Struct):

@@ -51,7 +51,7 @@ class Fleet:
     online: dict[str, bool] = field(default_factory=dict)
     bearings: dict[str, BearingSeen] = field(default_factory=dict)
     dashboards: dict[str, str] = field(default_factory=dict)  # by agent
-    intervals_s: dict[str, float | None] = field(default_factory=dict)  # by agent/machine
+    statuses: dict[str, StatusSeen] = field(default_factory=dict)  # the last, by agent
 
     def take(self, topic: str, payload: bytes) -> BearingSeen | None:
         """Take in a message, and return the bearing that it is about. An empty payload clears its topic."""
@@ -64,11 +64,12 @@ class Fleet:
         if topic.message == "status" and payload:
             status = msgspec.json.decode(payload, type=StatusSeen)
             self.online[topic.agent] = status.online
-            self.intervals_s |= {f"{topic.agent}/{name}": s.interval_s for name, s in status.sources.items()}
+            self.statuses[topic.agent] = status
             if status.dashboard and status.dashboard.startswith(("http://", "https://")):
                 self.dashboards[topic.agent] = status.dashboard
         elif topic.message == "status":
             self.online.pop(topic.agent, None)
+            self.statuses.pop(topic.agent, None)
         if not topic.bearing:
             return None
         bearing = self.bearings.get(topic.bearing) or BearingSeen(topic.agent, topic.bearing)

@@ -6,7 +6,7 @@ from bearingwatch.messages.concerns import DAMAGE, Concern
 from bearingwatch.messages.payloads import Alert, unix_s
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.store.records import BearingRecord, Outcome
-from bearingwatch.store.watching import is_old, is_overdue
+from bearingwatch.store.watching import is_old, is_overdue, reading_age_s
 
 _ENDS: dict[Outcome | None, str] = {
     "failed": "was replaced as failed",
@@ -24,10 +24,8 @@ def concerns_of(record: BearingRecord, now_s: float) -> tuple[Concern, ...]:
     if record.unwatched and not alerts.keys() & {"source", "storage"}:
         found.append(concerns.unwatched(name, record.unwatched))
     elif record.health and is_old(record, now_s) and "source" not in alerts:
-        read_s = unix_s(record.health.time)
-        when = time_in_words(read_s, record.life.timezone)
-        if read_s < now_s:
-            when += f", {duration_in_words(now_s - read_s)} ago"
+        date = time_in_words(unix_s(record.health.time), record.life.timezone)
+        when = f"{date}, {duration_in_words(reading_age_s(record, now_s) or 0)} ago"
         words = f"was last read on {when}" if found else f"was {record.state} when last read, on {when}"
         found.append(
             concerns.stale(name, "is overdue for its reading" if is_overdue(record, now_s) else words)
@@ -42,7 +40,7 @@ def plan_s(record: BearingRecord) -> float | None:
 
 def _ended(record: BearingRecord, ended_s: float) -> Concern:
     life, health, standing = record.life, record.health, record.standing
-    was = "had raised no alarm of damage"
+    was = "showed no damage at its end"
     if standing in DAMAGE:
         was = concerns.with_fault("was critical" if standing == "critical" else f"was in {standing}", health)
     date = f" on {time_in_words(ended_s, life.timezone)}" if not health or health.is_dated else ""

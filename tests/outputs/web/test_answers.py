@@ -211,6 +211,7 @@ def test_old_data_has_its_own_age_and_date(plant):
     date = time_in_words(NOW_S - 340 * DAY_S, "Asia/Kolkata")
     assert "was healthy Fault or cause None named" in (page := plant.read("/bearings/forgotten/de"))
     assert f"Last data {date} stale: 11 months old" in page
+    assert f"As of {date}: Vibration is" in plant.read("/alarms?text=old")
     report = plant.report(only="forgotten/de")
     assert f"forgotten/de was healthy when last read, on {date}, 11 months ago. Nothing is known" in report
     report = plant.report()

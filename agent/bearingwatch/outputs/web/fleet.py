@@ -10,7 +10,7 @@ from aiohttp import web
 from bearingwatch.config import Mqtt
 from bearingwatch.mqtt.fleet import TOPICS, Fleet
 from bearingwatch.outputs.web import pages
-from bearingwatch.outputs.web.fleet_view import areas_of, headline, offline_agents, rows_of
+from bearingwatch.outputs.web.fleet_view import agents_troubles, areas_of, headline, offline_agents, rows_of
 from bearingwatch.outputs.web.routes import serve_asset
 from bearingwatch_drivers.broker.connection import Connection
 
@@ -54,14 +54,18 @@ class FleetDashboard:
         with self._lock:
             rows = rows_of(self._fleet)
             offline = offline_agents(self._fleet)
+            troubles = agents_troubles(self._fleet)
             agents = len(self._fleet.online.keys() | offline)
         area = request.query.get("area", "")
         text = request.query.get("text", "")
         trouble = None if self.connection.connected else self.connection.trouble or "the broker is lost"
         return {
-            "headline": "The broker is lost, so nothing here is current" if trouble else headline(rows),
+            "headline": "The broker is lost, so nothing here is current"
+            if trouble
+            else headline(rows, troubles, offline),
             "agents": agents,
             "offline": offline,
+            "troubles": troubles,
             "broker_trouble": trouble,
             "areas": areas_of(rows),
             "total": len(rows),

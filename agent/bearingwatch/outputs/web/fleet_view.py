@@ -35,6 +35,7 @@ class Row(Struct, frozen=True, kw_only=True):
     offline: bool
     stale: bool
     fault: str | None
+    causes: tuple[str, ...]
     plan_s: float | None  # the running time to plan with
     remaining: str
     action: str
@@ -62,8 +63,15 @@ def rows_of(fleet: Fleet) -> list[Row]:
     return sorted(rows, key=lambda row: (concerns.urgency(row.concerns, row.state, row.plan_s), row.name))
 
 
-def headline(rows: Sequence[Row]) -> str:
-    found = concerns.ranked(concern for row in rows for concern in row.concerns)
+def agents_troubles(fleet: Fleet) -> list[Concern]:
+    return [c for name, status in fleet.statuses.items() for c in concerns.of_parts(name, status.troubles)]
+
+
+def headline(rows: Sequence[Row], troubles: Sequence[Concern], offline: Sequence[str]) -> str:
+    """An agent that is offline counts by its bearings, or by itself if it has told of none."""
+    heard = {row.agent for row in rows}
+    silent = [concerns.unwatched(agent, "it is offline") for agent in offline if agent not in heard]
+    found = concerns.ranked([*(concern for row in rows for concern in row.concerns), *troubles, *silent])
     return concerns.headline(found, (row.standing for row in rows))
 
 
@@ -106,6 +114,7 @@ def _row(fleet: Fleet, bearing: BearingSeen) -> Row:
         offline=not fleet.online.get(agent),
         stale=bool(silences) or "source" in alerts,
         fault=health.fault if health else None,
+        causes=health.causes if health else (),
         plan_s=plan_s,
         remaining=remaining_in_words(remaining, rul.standing) if rul and remaining else "",
         action=found[0].action if found else ACTIONS[standing],
@@ -117,7 +126,9 @@ def _row(fleet: Fleet, bearing: BearingSeen) -> Row:
 def _silences(fleet: Fleet, bearing: BearingSeen) -> Iterator[Concern]:
     """Why its retained messages may not hold today."""
     health = bearing.health
-    interval_s = fleet.intervals_s.get(bearing.name.rpartition("/")[0])
+    status = fleet.statuses.get(bearing.agent)
+    source = status.sources.get(bearing.name.split("/")[1]) if status else None
+    interval_s = source.interval_s if source else None
     if not fleet.online.get(bearing.agent):
         yield concerns.unwatched(bearing.name, "its agent is offline")
     elif health and health.is_dated and interval_s:
