@@ -159,7 +159,8 @@ def _evidence(judge: Judge, seen: Assessed) -> dict[AlertKind, str]:
 
 def _today(held: Evidence, seen: Assessed) -> str:
     """An alarm outlasts its evidence, whose figures are then not today's."""
-    return held.reason if held in seen.evidence else _from_earlier(held)
+    reason = held.reason if held in seen.evidence else _from_earlier(held)
+    return f"{reason}; its alert is on another bearing of this machine" if held.is_echo else reason
 
 
 def _from_earlier(held: Evidence) -> str:

@@ -9,16 +9,18 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from bearingwatch.assets.machine import Bearing
 from bearingwatch.config import load_config
 from bearingwatch.messages.advice import time_in_words
 from bearingwatch.messages.payloads import unix_s
 from bearingwatch.outputs.notify.ledger import News
 from bearingwatch.outputs.notify.wording import of_news
+from bearingwatch.outputs.web.band_charts import groups
 from bearingwatch.outputs.web.report import write_store_report
 from bearingwatch.store.reader import Reader
 from tests.support.agent import Agent, machine, wait_until
 from tests.support.cli import bearingwatch
-from tests.support.histories import DAY_S, HOUR_S, ramp
+from tests.support.histories import DAY_S, HOUR_S, at, follow, levels, ramp, wave
 from tests.support.mosquitto import free_port
 from tests.support.web import ask, serve_state
 
@@ -177,6 +179,21 @@ def test_each_figure_names_its_channel(plant):
     assert "2.5 times its baseline (channel v)" in plant.read("/bearings/twin/de")
     level = plant.api("bearings/twin/de")["detail"]["charts"][0]
     assert level["title"].endswith("on channel v") and set(level["data"][0]["y"]) == {0.1, 0.25}
+
+
+def test_a_lone_band_is_drawn_for_every_channel_and_each_tone_for_its_highest():
+    h, v = (wave(name=name, tones={"1x": mm_s}, mesh_g=0.1) for name, mm_s in (("h", 0.3), ("v", 0.6)))
+    healths = [said.health for said in follow([at(h, v)], channels="hv")]
+    tones, mesh, _ = (group.trends(healths) for group in groups(Bearing()))
+    assert tones["1×, channel v"] == [0.6] and list(mesh) == ["Mesh, channel h", "Mesh, channel v"]
+
+
+def test_figures_that_an_alarm_has_outlasted_are_not_given_as_todays():
+    steps = [at(levels(0.1, velocity_mm_s=mm_s)) for mm_s in [12.0] * 20 + [1.0]]
+    high, low = (said.health.evidence["iso"] for said in follow(steps)[-2:])
+    assert high.startswith("Velocity is 12.0") and low.startswith(
+        "Critical stands from earlier: velocity is 12.0"
+    )
 
 
 def test_a_projection_is_no_longer_than_the_history_and_a_critical_bearing_has_none(plant):

@@ -33,6 +33,17 @@ class Group(NamedTuple):
     labels: dict[str, str]  # of its lines, by their names in `bands`
     limits: Sequence[tuple[str, float | None]] = ()
 
+    def trends(self, healths: Sequence[Health]) -> dict[str, NDArray[np.float64]]:
+        """By label. A lone band has a line for each channel, and each of several has one for its highest."""
+        found = {}
+        for name, label in self.labels.items():
+            leading = leading_channel(healths, name, by="value")
+            for channel in _channels(healths, name) if leading and len(self.labels) == 1 else [leading]:
+                found[f"{label}, channel {channel}" if channel else label] = band_series(
+                    healths, channel, name
+                )
+        return found
+
 
 _BUILT_IN = (
     Group("tones", "The machine's tones", "RMS velocity", "mm/s", _TONES),
@@ -63,7 +74,7 @@ def groups(bearing: Bearing) -> Iterator[Group]:
 
 def leading_channel(healths: Sequence[Health], name: str, *, by: Figure) -> str | None:
     """Where the band has lately been highest, or has risen most. None if there is no choice."""
-    channels = dict.fromkeys(c.name for health in healths for c in health.channels if name in c.bands)
+    channels = _channels(healths, name)
 
     def lately(channel: str) -> float:
         series = band_series(healths, channel, name, by)
@@ -71,6 +82,10 @@ def leading_channel(healths: Sequence[Health], name: str, *, by: Figure) -> str 
         return float(np.median(known)) if known.size else 0.0
 
     return max(channels, key=lately) if len(channels) > 1 else None
+
+
+def _channels(healths: Sequence[Health], name: str) -> list[str]:
+    return list(dict.fromkeys(c.name for health in healths for c in health.channels if name in c.bands))
 
 
 def band_series(

@@ -206,9 +206,12 @@ class _Life:
         ]
         yield self._dated("fan", "Remaining life", data, left)
         data = []
+        is_healthy = np.array([health.standing == "healthy" for health in self._healths])
         for name, colour in zip(reversed(methods), cycle(SERIES_COLOURS)):
             forecasts = (rul.methods[name].remaining_s if name in rul.methods else None for rul in self._ruls)
             medians = _series(forecast.p50 if forecast else None for forecast in forecasts) / unit_s
+            if name != self._ruls[-1].method:
+                medians[is_healthy] = np.nan  # it had no damage to follow
             if np.isfinite(medians).any():
                 data.append(line(METHODS.get(name, name), self._times, medians, colour, 1 if data else 2))
         if len(data) > 1:
@@ -226,12 +229,7 @@ class _Life:
         return self._dated(name, name.capitalize(), [*data, *limits], y) if data else None
 
     def _bands(self, group: Group) -> Chart | None:
-        trends = {}
-        for name, label in group.labels.items():
-            channel = leading_channel(self._healths, name, by="value")
-            trends[f"{label}, channel {channel}" if channel else label] = band_series(
-                self._healths, channel, name
-            )
+        trends = group.trends(self._healths)
         data = [
             line(label, self._times, series, colour)
             for (label, series), colour in zip(trends.items(), cycle(SERIES_COLOURS))
