@@ -7,11 +7,9 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
-from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 import typer
 
 from bearingwatch.cli.flags import seconds
@@ -34,22 +32,16 @@ def demo(
 ) -> None:
     """Watch a simulated plant, with a broker and a dashboard of its own."""
     from bearingwatch.cli.demo.broker import embedded_broker, free_port
+    from bearingwatch.cli.demo.plant import DemoAgent, load_plant
     from bearingwatch.cli.views.fleet import follow, view_for_people
-    from bearingwatch.config import Mqtt, Web, load_config
+    from bearingwatch.config import Mqtt, Web
     from bearingwatch.service import launch
 
     length_s = seconds("for", for_) or float("inf")
     mqtt = Mqtt(url=f"mqtt://127.0.0.1:{free_port(mqtt_port, MQTT_PORT, '--mqtt-port')}")
     web = Web(listen=f"127.0.0.1:{free_port(web_port, WEB_PORT, '--web-port')}")
-    with (
-        embedded_broker(mqtt.port),
-        tempfile.TemporaryDirectory() as folder,
-        as_file(files(__package__) / "demo.toml") as path,
-    ):
-        plant = load_config(path)
-        machines = [replace(m, source=msgspec.structs.replace(m.source, speed=speed)) for m in plant.machines]
-        config = replace(plant, machines=tuple(machines), state_dir=Path(folder), mqtt=mqtt, web=web)
-        agent = launch.agent_for(config)
+    with embedded_broker(mqtt.port), tempfile.TemporaryDirectory() as folder:
+        agent = DemoAgent(replace(load_plant(speed), state_dir=Path(folder), mqtt=mqtt, web=web))
         ended = threading.Event()
         print(
             f"Broker: {mqtt.url}. A simulated day takes {86400 / speed:.3g} s, and trouble begins on the "
