@@ -1,5 +1,6 @@
 """Headless Chromium, which must report no error and ask nothing of another host."""
 
+import re
 import shutil
 
 import pytest
@@ -22,4 +23,4 @@ def page():
         opened.on("request", lambda request: asked.append(request.url))
         yield opened
         assert opened.errors == []
-        assert all(url.startswith(("http://127.0.0.1:", "file:", "data:", "blob:")) for url in asked)
+        assert all(re.match(r"http://(\w+:\w+@)?127\.0\.0\.1:|file:|data:|blob:", url) for url in asked)

@@ -30,6 +30,7 @@ def test_the_demo_changes_state_without_a_reload_and_is_acknowledged(page):
             expect(worst).to_contain_text(
                 re.compile("pump / drive-end.*critical.*Outer race.*It may fail within", re.S)
             )
+            expect(worst).to_contain_text("to reach the stop on")
             assert loads == [1]
             worst.get_by_role("link").click()
             page.get_by_role("button", name="Acknowledge").click()
@@ -53,6 +54,9 @@ def test_the_demo_changes_state_without_a_reload_and_is_acknowledged(page):
                 expect(page.locator(f'figure[data-name="{name}"]')).to_be_visible()
             page.goto(f"{url}bearings/sump-pump/drive-end")
             expect(page.locator('[data-name="trend"] [data-shape="At rest"]').first).to_be_attached()
+            page.goto(f"{url}bearings/pump/drive-end")
+            press(page, "Replaced", outcome="failed")
+            expect(page.locator("#summary .badge").first).to_contain_text("healthy")
             page.goto("about:blank")
         finally:
             demo.terminate()
@@ -168,7 +172,7 @@ def test_a_state_folder_opens_without_its_agent_and_on_a_phone(page, agent, mosq
             finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
         wait_until(lambda: phone.evaluate("scrollY") > before + 50)
     phone.select_option("#moment", "0")
-    expect(phone.locator("#no-evidence")).to_contain_text("the agent does not answer")
+    expect(phone.locator("#no-evidence")).to_contain_text("The agent does not answer")
     expect(phone.locator("#evidence")).to_be_hidden()
 
 

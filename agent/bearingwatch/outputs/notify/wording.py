@@ -59,16 +59,23 @@ def _headline(news: News) -> str:
 
 def _in_full(alert: Alert, records: Mapping[BearingName, BearingRecord], config: Config) -> str:
     lines = [alert.message]
+    record = records.get((alert.machine, alert.bearing))
     if alert.active:
-        record = records.get((alert.machine, alert.bearing))
         if record and record.health:  # a reminder may come days later, and the forecast below is today's
             lines = [record.health.evidence.get(alert.kind, alert.message)]
         rul = record.rul if record and alert.kind == "bearing" else None
         when = plan_in_words(rul, config.timezone) if rul and rul.remaining_s else _BY_WHEN[alert.severity]
         lines += [f"What to do: {alert.action}", f"When: {when}."]
-    lines.append(f"Seen: {time_in_words(unix_s(alert.time), config.timezone)}")
+    lines.append(
+        f"Seen: {time_in_words(unix_s(alert.since if alert.active else alert.time), config.timezone)}"
+    )
     if config.web:
-        lines.append(f"{config.web.url}/bearings/{quote(alert.machine, '')}/{quote(alert.bearing, '')}")
+        page = f"{config.web.url}/bearings/{quote(alert.machine, '')}/{quote(alert.bearing, '')}"
+        lines.append(page)
+        if record and alert.active and alert.waveform_snapshot is not None:
+            lines.append(
+                f"Its waveform: {page}?life={record.life.id}&moment={alert.waveform_snapshot}#spectra"
+            )
     return "\n".join(lines)
 
 

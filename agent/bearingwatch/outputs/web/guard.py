@@ -34,8 +34,8 @@ def guard(settings: Web) -> Middleware:
         if not _is_ours(request.headers.get("Host", ""), names, loopback=settings.loopback):
             raise web.HTTPForbidden(text="This host name is not known: add it to host_names under [web].")
         if logins and not await logins.admits(request):
-            challenge = {"WWW-Authenticate": 'Basic realm="bearingwatch", charset="UTF-8"'}
-            raise web.HTTPUnauthorized(headers=challenge, text="A password is needed; any user name will do.")
+            why = "A password is needed; any user name will do."
+            raise web.HTTPUnauthorized(headers=_challenge(request), text=why)
         origins = (f"http://{request.host}", f"https://{request.host}")
         if request.method not in ("GET", "HEAD") and request.headers.get("Origin") not in origins:
             raise web.HTTPForbidden(text="A change needs an Origin header with this server's own address.")
@@ -47,6 +47,13 @@ def guard(settings: Web) -> Middleware:
 async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(HEADERS)
     response.headers.setdefault("Cache-Control", "no-store")
+
+
+def _challenge(request: web.Request) -> dict[str, str]:
+    """An open page whose password has changed says so itself. The browser's prompt would stall its script."""
+    if request.headers.get("X-Requested-With") == "fetch" and "Authorization" in request.headers:
+        return {}
+    return {"WWW-Authenticate": 'Basic realm="bearingwatch", charset="UTF-8"'}
 
 
 def _is_ours(host: str, names: set[str], *, loopback: bool) -> bool:

@@ -13,13 +13,15 @@ from markupsafe import Markup, escape
 from bearingwatch.messages.advice import KINDS, time_in_words
 from bearingwatch.messages.concerns import of_agent
 from bearingwatch.messages.payloads import unix_s
+from bearingwatch.outputs.web.shown import shown
 from bearingwatch.outputs.web.words import METHODS, OUTCOMES
 from bearingwatch.prognosis.durations import duration_in_words
+from bearingwatch.store.command import JUDGED_KINDS
 
-CONTENT_TYPES = {"style.css": "text/css"} | dict.fromkeys(
-    ("charts.js", "live.js", "bearing.js"), "text/javascript"
+CONTENT_TYPES = dict.fromkeys(("style.css", "actions.css"), "text/css") | dict.fromkeys(
+    ("charts.js", "live.js", "commands.js", "bearing.js"), "text/javascript"
 )
-_CHARTS = ("scales.js", "traces.js", "plot.js", "spectrum.js", "workbench.js")
+_CHARTS = ("view.js", "scales.js", "traces.js", "plot.js", "spectrum.js", "workbench.js")
 
 
 def render(template: str, **values: Any) -> str:
@@ -54,6 +56,7 @@ def _templates() -> Environment:
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     templates.globals |= {"KINDS": KINDS, "METHODS": METHODS, "OUTCOMES": OUTCOMES, "of_agent": of_agent}
+    templates.globals |= {"JUDGED_KINDS": JUDGED_KINDS, "shown": shown}
     templates.filters |= {
         "json": lambda value: msgspec.json.encode(value).decode(),
         "address": lambda summary: _address(summary.machine, summary.bearing),

@@ -15,6 +15,7 @@ from aiohttp.typedefs import Handler
 from bearingwatch.messages.advice import sentence
 from bearingwatch.messages.concerns import Concern, of_agent
 from bearingwatch.outputs.web import pages, summary, views
+from bearingwatch.outputs.web.downloads import download
 from bearingwatch.outputs.web.report import store_report
 from bearingwatch.outputs.web.site import Site
 from bearingwatch.outputs.web.workbench.figures import figures
@@ -105,7 +106,7 @@ class Dashboard:
         page = await self._work(
             lambda: store_report(self._folder, self._site.bearings(), "Bearing report", place, troubles)
         )
-        return _download(page, "report.html", "text/html")
+        return await self._download(page, place, "report", "html")
 
     async def _export(self, request: web.Request) -> web.Response:
         place = _place(request)
@@ -119,7 +120,20 @@ class Dashboard:
                 (write_events if table == "events" else write_history)(reader, lives, text)
             return text.getvalue().encode("utf-8-sig")
 
-        return _download(await self._work(export), f"{table}.csv", "text/csv")
+        return await self._download(await self._work(export), place, table, "csv")
+
+    async def _download(
+        self, body: bytes, place: views.Place | None, what: str, extension: str
+    ) -> web.Response:
+        """The life's number tells apart two bearings whose names come out alike."""
+
+        def named() -> web.Response:
+            with Reader(self._folder) as reader:
+                life = place.find(reader) if place else reader.lives()[-1]
+            whose = [life.machine, life.bearing.name, f"life{life.id}"] if place else []
+            return download(body, [self._site.name, *whose, what], life.timezone, extension)
+
+        return await self._work(named)
 
     async def _figures(self, request: web.Request) -> web.Response:
         kept = await self._kept(request)
@@ -151,7 +165,9 @@ class Dashboard:
 
     async def _command(self, request: web.Request) -> web.Response:
         command = decode_command(await request.read())
-        return _json({"answer": await self._site.command(command, f"dashboard at {request.remote}")})
+        # Once begun it is finished, even if the page has stopped waiting.
+        answer = await asyncio.shield(self._site.command(command, f"dashboard at {request.remote}"))
+        return _json({"answer": answer})
 
     async def _serve_metrics(self, _request: web.Request) -> web.Response:
         if not self._metrics:
@@ -223,11 +239,6 @@ def _span_hz(request: web.Request) -> Band | None:
     if not found or float(found[1]) >= float(found[2]):
         raise InputError("span is not a range in Hz: write it like 100_250")
     return float(found[1]), float(found[2])
-
-
-def _download(body: bytes, name: str, kind: str) -> web.Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
-    return web.Response(body=body, content_type=kind, charset="utf-8", headers=headers)
 
 
 def _json(value: object, status: int = 200) -> web.Response:

@@ -28,7 +28,8 @@ class Listener:
         app = web.Application(middlewares=[guard.guard(settings), explain_errors], client_max_size=1 << 16)
         app.on_response_prepare.append(guard.add_headers)
         app.add_routes(routes)
-        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+        # What a page has given up on is dropped, so that its tries do not queue up behind each other.
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5, handler_cancellation=True)
 
     async def start(self) -> None:
         settings = self._settings

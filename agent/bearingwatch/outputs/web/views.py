@@ -7,9 +7,9 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from bearingwatch.messages.advice import remaining_in_words
+from bearingwatch.messages.advice import KINDS, remaining_in_words
 from bearingwatch.messages.concerns import DAMAGE
-from bearingwatch.messages.payloads import timestamp
+from bearingwatch.messages.payloads import AlertKind, timestamp
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.life_charts import life_charts
 from bearingwatch.outputs.web.summary import Summary, moment_in_words, summary_of
@@ -58,6 +58,12 @@ class Moment(Struct, frozen=True):
     state: str
     when: str  # in words
     is_dated: bool
+    alerts: tuple[AlertKind, ...] = ()  # whose waveform it is
+
+    @property
+    def condition(self) -> str:
+        """The bearing's state, which may be `healthy` under another alert."""
+        return ", ".join([self.state, *(KINDS[kind] for kind in self.alerts if kind != "bearing")])
 
     @property
     def briefly(self) -> str:
@@ -82,6 +88,7 @@ class Detail(Struct, frozen=True, kw_only=True):
     events: list[Event]  # the newest first
     channels: list[str]
     moments: list[Moment]  # those whose waveforms are kept
+    has_only_levels: bool  # its sensors send no waveforms
     charts: list[Chart]
     train: Drawing | None = None
 
@@ -124,13 +131,16 @@ def detail(
         events=events[::-1][:LOG_LINES],
         channels=[channel.label for channel in life.bearing.channels],
         moments=moments,
+        has_only_levels=not moments and _has_only_levels(points),
         charts=life_charts(record, points, events, captures, methods) if with_charts else [],
         train=None if life.ended_s else draw_train(life.machine_settings, current),
     )
 
 
 def moments_of(reader: Reader, life: LifeRecord) -> list[Moment]:
-    states = [event for event in reversed(reader.events(life.id)) if event.kind == "state"]
+    events = reader.events(life.id)
+    states = [event for event in reversed(events) if event.kind == "state"]
+    shown = dict.fromkeys((e.alert.waveform_snapshot, e.alert.kind) for e in events if e.alert)
     is_dated = reader.is_dated(life.id)
     return [
         Moment(
@@ -139,6 +149,7 @@ def moments_of(reader: Reader, life: LifeRecord) -> list[Moment]:
             next((event.text for event in states if event.snapshot <= capture.snapshot), "learning"),
             moment_in_words(capture.time_s, capture.snapshot, life.timezone, is_dated=is_dated),
             is_dated,
+            tuple(kind for snapshot, kind in shown if snapshot == capture.snapshot),
         )
         for capture in reader.captures(life.id)
     ]
@@ -152,6 +163,10 @@ def _life_row(life: LifeRecord, events: Sequence[Event]) -> LifeRow:
         outcome=life.outcome,
         notes=[event for event in reversed(events) if event.note],
     )
+
+
+def _has_only_levels(points: Sequence[Point]) -> bool:
+    return bool(points) and not any(channel.samples for point in points for channel in point.health.channels)
 
 
 def _methods_with_evidence(record: BearingRecord, points: Sequence[Point]) -> list[str]:

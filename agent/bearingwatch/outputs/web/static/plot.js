@@ -11,17 +11,14 @@ class Plot {
   static printing = false;
   static all = () => [...document.querySelectorAll("figure")].flatMap((figure) => figure.plot ?? []);
 
-  /** The zoom along x as [low, high], or null for the chart's own range. */
-  view = null;
-  /** Called with the new `view` when the user has changed it. */
-  onzoom = () => {};
-  /** Called with what `read` gave for a click, and the click. */
-  onpick = () => {};
-  #toggled = new Map();
+  /** Called with what `read` gave for a click, and the click. It may return how to take that back. */
+  onpick = () => null;
 
-  constructor(figure) {
+  /** Its zoom and its choice of lines are in `view`, under `name`. */
+  constructor(figure, view, name) {
+    Object.assign(this, { figure, view, name, flipSetting: `${name}_flip` });
     figure.plot = this;
-    this.figure = figure;
+    figure.dataset.chart = name;
     this.title = create("span");
     this.legend = create("div", { className: "legend" });
     this.frame = svg("svg", { role: "img" });
@@ -31,6 +28,7 @@ class Plot {
     figure.replaceChildren(create("figcaption", {}, this.title, this.#tools()), this.legend, this.area);
     this.#listen();
     new ResizeObserver(() => this.draw()).observe(this.area);
+    view.listen((changed) => this.chart && changed(this.#zoomSetting, this.flipSetting) && this.draw());
   }
 
   show(chart) {
@@ -41,14 +39,32 @@ class Plot {
     this.draw();
   }
 
-  /** Set `view` as the user would, within the data. */
-  zoom(view) {
+  /** To [low, high] along x, within the data. Null gives the chart's own range. */
+  zoom(range) {
     const [first, last] = this.#extent();
-    const span = view && Math.min(Math.max(view[1] - view[0], DEEPEST_ZOOM * (last - first)), last - first);
-    const low = view && Math.min(Math.max(view[0], first), last - span);
-    this.view = view && [low, low + span];
-    this.draw();
-    this.onzoom(this.view);
+    const span = range && Math.min(Math.max(range[1] - range[0], DEEPEST_ZOOM * (last - first)), last - first);
+    const low = range && Math.min(Math.max(range[0], first), last - span);
+    const spelled = (end) => (this.#isDated ? Math.round(end) : spell(end / this.#perHz, 9));
+    this.view.set({ [this.#zoomSetting]: range && [low, low + span].map(spelled).join("_") }, this.name);
+  }
+
+  get #zoomed() {
+    return this.view.range(this.#zoomSetting)?.map((end) => end * this.#perHz);
+  }
+
+  /** Charts that have the same one zoom together, as all those by date do. */
+  get #zoomSetting() {
+    const { meta } = this.chart.layout;
+    return meta?.zoomSetting ?? (this.#isDated || meta?.linked ? "dates" : `${this.name}_zoom`);
+  }
+
+  /** A zoom of frequencies is kept in Hz, so that it holds the same lines in any unit. */
+  get #perHz() {
+    return this.chart.layout.meta?.perHz ?? 1;
+  }
+
+  get #isDated() {
+    return this.chart.layout.xaxis.type === "date";
   }
 
   draw() {
@@ -57,7 +73,7 @@ class Plot {
     if (!this.chart || !width) return;
     const { xaxis, yaxis, shapes = [], meta } = this.chart.layout;
     const left = MARGIN.left + (yaxis.ticktext ? 50 : 0);
-    const xRange = this.view ?? xaxis.range ?? this.#extent();
+    const xRange = this.#zoomed ?? xaxis.range ?? this.#extent();
     const x = (this.x = Scale.for(xaxis, xRange, [left, width - MARGIN.right], meta?.timezone));
     const y = (this.y = Scale.for(yaxis, this.#heights(), [height - MARGIN.bottom, MARGIN.top]));
     const { marks, labels } = drawShapes(shapes.filter((shape) => this.#shows(shape)), x, y);
@@ -66,7 +82,7 @@ class Plot {
     inside.append(...this.#traces().map((trace) => drawTrace(trace, x, y)), labels);
     this.frame.setAttribute("viewBox", `0 0 ${width} ${height}`);
     this.frame.replaceChildren(this.#drawAxes(), inside);
-    this.reset.disabled = !this.view;
+    this.reset.disabled = !this.#zoomed;
   }
 
   /** The point nearest to a place in pixels, as {x, y, words, customdata}. Markers win within their reach. */
@@ -96,7 +112,7 @@ class Plot {
   }
 
   #shows(item) {
-    return this.#toggled.get(item.name) ?? item.visible !== "legendonly";
+    return this.view.list(this.flipSetting).includes(item.name) === (item.visible === "legendonly");
   }
 
   #traces() {
@@ -104,6 +120,7 @@ class Plot {
   }
 
   #extent() {
+    if (this.chart.layout.meta?.extent) return this.chart.layout.meta.extent;
     let [low, high] = [Infinity, -Infinity];
     for (const trace of this.chart.data) {
       for (const x of trace.x ?? [trace.x0, xAt(trace, trace.y.length - 1)]) {
@@ -111,7 +128,7 @@ class Plot {
       }
     }
     if (low > high) return [0, 1];
-    const dated = this.chart.layout.xaxis.type === "date";
+    const dated = this.#isDated;
     const scattered = this.chart.data.every((trace) => trace.mode === "markers");
     const alone = dated ? HOUR_MS : Math.abs(low) / 10 || 1;
     const room = low === high ? alone : (high - low) * (scattered ? 0.04 : dated ? 0.01 : 0);
@@ -155,7 +172,8 @@ class Plot {
     for (const { value, label } of x.ticks(Math.max(Math.floor((x.end - x.start) / 62), 2))) {
       const at = x.pixel(value).toFixed(1);
       axes.append(rule(`M${at} ${y.start + 4}V${xaxis.showgrid === false ? y.start : y.end}`));
-      axes.append(svg("text", { class: "xtick", x: at, y: y.start + 16 }, label));
+      const rightmost = x.end + MARGIN.right - (LETTER_PX * label.length) / 2 - 2; // for the whole label to show
+      axes.append(svg("text", { class: "xtick", x: Math.min(at, rightmost), y: y.start + 16 }, label));
     }
     const count = Math.max(Math.floor((y.start - y.end) / 30), 2);
     const named = yaxis.tickvals?.map((value, n) => ({ value, label: yaxis.ticktext[n] }));
@@ -183,9 +201,10 @@ class Plot {
       const button = create("button", { type: "button", ariaPressed: this.#shows(item) });
       button.append(drawKey(item), plain(item.name));
       button.onclick = () => {
-        this.#toggled.set(item.name, !this.#shows(item));
+        const flipped = new Set(this.view.list(this.flipSetting));
+        if (!flipped.delete(item.name)) flipped.add(item.name);
+        this.view.set({ [this.flipSetting]: [...flipped] }, this.name);
         button.ariaPressed = this.#shows(item);
-        this.draw();
       };
       return button;
     });
@@ -217,9 +236,11 @@ class Plot {
     this.zoom([middle - (high - low) / 4, middle + (high - low) / 4]);
   }
 
-  /** A drag across zooms. A finger that moves up or down is the browser's, which cancels the pointer. */
+  /** A drag across zooms, a click picks, and a double click only resets. A finger that moves up or down is the browser's. */
   #listen() {
     let from = null;
+    let isDrag = false;
+    let undoPick = null;
     const place = (event) => {
       const box = this.area.getBoundingClientRect();
       return [event.clientX - box.left, event.clientY - box.top];
@@ -242,17 +263,25 @@ class Plot {
     };
     this.area.onpointerup = (event) => {
       if (from === null) return;
-      const [left, top] = place(event);
+      const [left] = place(event);
       const ends = [Math.min(left, from), Math.max(left, from)];
       end();
-      if (ends[1] - ends[0] >= DRAG_PX) return this.zoom(ends.map((pixel) => this.x.value(pixel)));
-      const point = this.read(left, top);
+      isDrag = ends[1] - ends[0] >= DRAG_PX;
+      if (isDrag) this.zoom(ends.map((pixel) => this.x.value(pixel)));
+    };
+    this.area.onclick = (event) => {
+      if (event.detail > 1 || !this.x) return;
+      const point = isDrag ? null : this.read(...place(event));
       this.#showTip(point);
-      if (point) this.onpick(point, event);
+      undoPick = point && this.onpick(point, event);
     };
     this.area.onpointercancel = end;
     this.area.onpointerleave = (event) => event.pointerType === "mouse" && (this.tip.hidden = true);
-    this.area.ondblclick = () => this.zoom(null);
+    this.area.ondblclick = () => {
+      undoPick?.();
+      this.tip.hidden = true;
+      this.zoom(null);
+    };
   }
 
   #showTip(point) {
@@ -267,37 +296,33 @@ class Plot {
   }
 }
 
-/** Fill `container` with charts. Those already there are updated in place, and so keep their zoom. */
-function showCharts(container, charts) {
-  const old = new Map([...container.children].map((figure) => [figure.dataset.name, figure]));
-  const figures = charts.map((chart) => {
-    const figure = old.get(chart.name) ?? create("figure", { className: "card" });
-    figure.dataset.name = chart.name;
-    figure.classList.toggle("wide", Boolean(chart.layout.meta?.wide) || charts.length === 1);
-    return figure;
-  });
-  if (figures.length !== old.size || figures.some((figure) => !figure.isConnected)) container.replaceChildren(...figures);
-  const plots = figures.map((figure) => figure.plot ?? new Plot(figure));
-  plots.forEach((plot, n) => plot.show(charts[n]));
-  return plots;
-}
+/** Some charts in one container. In `view`, their names follow `prefix`. */
+class Charts {
+  #plots = new Map();
 
-/** Charts by date zoom together. `onzoom` hears of it. */
-function linkDates(plots, onzoom = () => {}) {
-  const dated = plots.filter((plot) => plot.chart.layout.xaxis.type === "date");
-  const follow = (view) => {
-    for (const plot of dated) {
-      plot.view = view;
-      plot.draw();
-    }
-  };
-  for (const plot of dated) {
-    plot.onzoom = (view) => {
-      follow(view);
-      onzoom(view);
-    };
+  constructor(container, view, prefix = "", onpick = () => null) {
+    Object.assign(this, { container, view, prefix, onpick });
   }
-  return follow;
+
+  /** Those that are there already are drawn again in place. */
+  show(charts) {
+    const figures = charts.map(({ name }) => this.#plot(name).figure);
+    const there = [...this.container.children];
+    if (figures.length !== there.length || figures.some((figure, n) => figure !== there[n])) this.container.replaceChildren(...figures);
+    charts.forEach((chart, n) => {
+      figures[n].classList.toggle("wide", Boolean(chart.layout.meta?.wide) || charts.length === 1);
+      figures[n].plot.show(chart);
+    });
+  }
+
+  #plot(name) {
+    if (!this.#plots.has(name)) {
+      const figure = create("figure", { className: "card" });
+      figure.dataset.name = name;
+      this.#plots.set(name, Object.assign(new Plot(figure, this.view, this.prefix + name), { onpick: this.onpick }));
+    }
+    return this.#plots.get(name);
+  }
 }
 
 for (const [event, printing] of [["beforeprint", true], ["afterprint", false]]) {

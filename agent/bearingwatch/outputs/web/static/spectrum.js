@@ -7,9 +7,9 @@ const LISTED_PEAKS = 8;
 const MOST_HARMONICS = 60;
 const SIDEBANDS = 4; // to each side
 const UNITS = {
-  hz: { name: "Hz", title: "Frequency (Hz)", perHz: () => 1 },
-  cpm: { name: "CPM", title: "Frequency (CPM)", perHz: () => 60 },
-  orders: { name: "orders", title: "Multiple of shaft speed (orders)", perHz: (view) => 1 / view.shaft_hz },
+  hz: { key: "hz", name: "Hz", title: "Frequency (Hz)", perHz: () => 1 },
+  cpm: { key: "cpm", name: "CPM", title: "Frequency (CPM)", perHz: () => 60 },
+  orders: { key: "orders", name: "orders", title: "Multiple of shaft speed (orders)", perHz: (channel) => 1 / channel.shaft_hz },
 };
 
 /** Base64 of little-endian float32, as numbers. */
@@ -45,55 +45,64 @@ function snapToPeak(spectrum, hz, reachHz) {
 }
 
 class SpectrumPanel {
-  /** `state` holds the workbench's settings, and `change` sets some of them. */
-  constructor(name, state, change) {
-    Object.assign(this, { name, state, change });
+  constructor(name, view) {
+    Object.assign(this, { name, view, zoomSetting: `${name}_zoom`, cursorSetting: `${name}_cursor` });
     const figure = create("figure");
     figure.dataset.name = name;
-    this.plot = new Plot(figure);
+    this.plot = new Plot(figure, view, name);
     this.plot.read = (left) => this.#read(left);
     this.plot.onpick = (point, event) => this.#pick(point.hz, event.shiftKey);
-    this.plot.onzoom = (view) => change({ [`${name}_zoom`]: view && this.#inHz(view) });
     this.plot.area.tabIndex = 0;
     this.plot.area.onkeydown = (event) => this.#step(event);
     this.readout = create("output", { className: "readout" });
+    const onclick = () => this.removeCursor();
+    this.remove = create("button", { type: "button", className: "link hint", onclick }, "Remove the cursor (Esc)");
     this.evidence = create("div", { className: "evidence" });
     this.peaks = create("table", { className: "peaks compact" });
     this.bandLines = create("code");
     const copy = create("button", { type: "button", onclick: () => this.#copyBand() }, "Copy");
     this.band = create("details", { className: "band" }, create("summary", {}, "Make this range a band"), this.bandLines, copy);
-    const chart = create("div", {}, figure, this.readout, this.band, this.evidence);
+    const chart = create("div", {}, figure, this.readout, this.remove, this.band, this.evidence);
     this.element = create("section", { className: "card spectrum" }, chart, create("div", {}, this.peaks));
+    this.element.onkeydown = (event) => {
+      if (event.key !== "Escape" || !this.cursor) return;
+      event.stopPropagation(); // the other spectra keep theirs
+      this.removeCursor();
+    };
   }
 
-  /** `view` and `other` are channels of two moments, as the API gives them. `other` may be missing. */
-  show(view, other) {
-    this.view = view;
-    this.spectrum = view.spectra.find((one) => one.name === this.name);
-    this.unit = (view.shaft_hz || this.state.unit !== "orders") && Object.hasOwn(UNITS, this.state.unit) ? UNITS[this.state.unit] : UNITS.hz;
-    this.perHz = this.unit.perHz(view);
-    const cursorHz = Number(this.state[`${this.name}_cursor`]);
+  /** `channel` and `other` are of two moments, as the API gives them. `other` may be missing. */
+  show(channel, other) {
+    this.channel = channel;
+    this.spectrum = channel.spectra.find((one) => one.name === this.name);
+    const unit = Object.values(UNITS).find(({ key }) => key === this.view.get("unit"));
+    this.unit = unit && Number.isFinite(unit.perHz(channel)) ? unit : UNITS.hz;
+    this.perHz = this.unit.perHz(channel);
+    const cursorHz = Number(this.view.get(this.cursorSetting));
     this.cursor = cursorHz > 0 ? snapToPeak(this.spectrum, cursorHz, 0) : null;
-    const zoom = parseRange(this.state[`${this.name}_zoom`]);
-    this.plot.view = zoom?.map((hz) => hz * this.perHz) ?? null;
     this.plot.centre = this.cursor && this.cursor.hz * this.perHz;
     this.plot.show({
       title: this.spectrum.title,
-      data: [...(other ? this.#layer(other, "other") : []), ...this.#layer(view, "main")],
+      data: [...(other ? this.#layer(other, "other") : []), ...this.#layer(channel, "main")],
       layout: {
         xaxis: { title: { text: this.unit.title }, range: [0, this.spectrum.shown_hz * this.perHz], showgrid: false },
-        yaxis: { title: { text: this.spectrum.axis }, type: this.state.log ? "log" : "linear", rangemode: "tozero" },
+        yaxis: { title: { text: this.spectrum.axis }, type: this.view.get("log") ? "log" : "linear", rangemode: "tozero" },
         shapes: [...this.#cursorShapes(), ...this.#marks()],
-        meta: { headroom: 0.22, decades: 5 },
+        meta: { headroom: 0.22, decades: 5, perHz: this.perHz },
       },
     });
     this.readout.textContent = this.cursor ? this.#words(this.cursor).join(" · ") : "Click a peak to read it.";
     this.readout.classList.toggle("hint", !this.cursor);
+    this.remove.hidden = !this.cursor;
     this.evidence.replaceChildren(
       ...this.spectrum.evidence.map(({ title, words }) => create("p", {}, create("strong", {}, `${title}. `), words)),
     );
     this.#listPeaks();
-    this.#writeBand(zoom);
+    this.#writeBand(this.view.range(this.zoomSetting));
+  }
+
+  removeCursor() {
+    if (this.cursor) this.view.set({ [this.cursorSetting]: null }, this.name);
   }
 
   /** The lines of configuration that would trend the range in view. */
@@ -101,7 +110,7 @@ class SpectrumPanel {
     this.band.hidden = !zoom || !["velocity", "acceleration", "envelope"].includes(this.name);
     if (this.band.hidden) return;
     const key = this.unit === UNITS.orders ? "orders" : "hz";
-    const edges = zoom.map((hz) => Number((Math.max(hz, 0) * UNITS[key].perHz(this.view)).toPrecision(5)));
+    const edges = zoom.map((hz) => Number((Math.max(hz, 0) * UNITS[key].perHz(this.channel)).toPrecision(5)));
     const lines = [`name = "${this.name}-${Math.round(edges[0])}"`, `${key} = [${edges.join(", ")}]`, `of = "${this.name}"`];
     this.bandLines.textContent = ["[[machine.bearing.band]]", ...lines, ""].join("\n");
   }
@@ -111,22 +120,17 @@ class SpectrumPanel {
     document.execCommand("copy");
   }
 
-  /** What is in view, in Hz. */
-  get rangeHz() {
-    return parseRange(this.state[`${this.name}_zoom`]) ?? [0, this.spectrum.shown_hz];
-  }
-
-  #inHz(range) {
-    return range.map((value) => spell(value / this.perHz, 8)).join("_");
+  get topHz() {
+    return (unpack(this.spectrum).length - 1) * this.spectrum.step_hz;
   }
 
   /** In orders, each moment is scaled by its own speed, so that the same lines meet. */
-  #layer(view, role) {
-    const spectrum = view.spectra.find((one) => one.name === this.name);
-    const perHz = this.unit.perHz(view);
+  #layer(channel, role) {
+    const spectrum = channel.spectra.find((one) => one.name === this.name);
+    const perHz = this.unit.perHz(channel);
     if (!spectrum || !Number.isFinite(perHz)) return [];
     const line = { color: LAYER_COLOURS[role], width: 1.1 };
-    return [{ name: view.label, x0: 0, dx: spectrum.step_hz * perHz, y: unpack(spectrum), mode: "lines", line }];
+    return [{ name: channel.label, x0: 0, dx: spectrum.step_hz * perHz, y: unpack(spectrum), mode: "lines", line }];
   }
 
   #marks() {
@@ -157,8 +161,8 @@ class SpectrumPanel {
     });
     const { hz } = this.cursor;
     const shapes = [shape("Cursor", hz, this.#frequency(hz, this.unit))];
-    for (let n = 2; this.state.harmonics && n <= MOST_HARMONICS; n++) shapes.push(shape("Harmonic", n * hz, `×${n}`, "dash"));
-    const spacingHz = this.state.sidebands && (Number(this.state.spacing) || this.view.shaft_hz);
+    for (let n = 2; this.view.get("harmonics") && n <= MOST_HARMONICS; n++) shapes.push(shape("Harmonic", n * hz, `×${n}`, "dash"));
+    const spacingHz = this.view.get("sidebands") && (Number(this.view.get("spacing")) || this.channel.shaft_hz);
     for (let n = -SIDEBANDS; spacingHz && n <= SIDEBANDS; n++) {
       if (n) shapes.push(shape("Sideband", hz + n * spacingHz, "", "dot", 0.7));
     }
@@ -167,7 +171,7 @@ class SpectrumPanel {
 
   /** With enough decimals for a fiftieth of a bin. */
   #figure(hz, unit) {
-    const perHz = unit.perHz(this.view);
+    const perHz = unit.perHz(this.channel);
     const decimals = Math.ceil(-Math.log10((this.spectrum.resolution_hz * perHz) / 50));
     return (hz * perHz).toFixed(Math.min(Math.max(decimals, 0), 8));
   }
@@ -177,7 +181,7 @@ class SpectrumPanel {
   }
 
   #words({ hz, amplitude }) {
-    const units = [UNITS.hz, UNITS.cpm, ...(this.view.shaft_hz ? [UNITS.orders] : [])];
+    const units = [UNITS.hz, UNITS.cpm, ...(this.channel.shaft_hz ? [UNITS.orders] : [])];
     const listed = this.spectrum.peaks.find((peak) => Math.abs(peak.hz - hz) < this.spectrum.step_hz / 2);
     const level = `${spell(amplitude)} ${this.spectrum.unit}`;
     return [...units.map((unit) => this.#frequency(hz, unit)), level, ...(listed?.explanation ? [listed.explanation] : [])];
@@ -191,14 +195,17 @@ class SpectrumPanel {
     return { x: peak.hz * this.perHz, y: peak.amplitude, hz: peak.hz, words: this.#words(peak).join("\n") };
   }
 
-  /** A second peak, picked with Shift held, sets the spacing of the sidebands. */
+  /** A second peak, picked with Shift held, sets the spacing of the sidebands. Returns how to take it back. */
   #pick(hz, asSideband) {
-    if (asSideband && this.cursor) this.change({ sidebands: "1", spacing: spell(Math.abs(hz - this.cursor.hz), 7) });
-    else this.change({ [`${this.name}_cursor`]: spell(hz, 9) });
+    const sidebands = asSideband && this.cursor && { sidebands: "1", spacing: spell(Math.abs(hz - this.cursor.hz), 7) };
+    const settings = sidebands || { [this.cursorSetting]: spell(hz, 9) };
+    const before = Object.fromEntries(Object.keys(settings).map((name) => [name, this.view.get(name)]));
+    this.view.set(settings, this.name);
+    return () => this.view.set(before, this.name);
   }
 
   #peaksInView() {
-    const [low, high] = this.rangeHz;
+    const [low, high] = this.view.range(this.zoomSetting) ?? [0, this.spectrum.shown_hz];
     return this.spectrum.peaks.filter((peak) => peak.hz >= low && peak.hz <= high);
   }
 
@@ -217,7 +224,10 @@ class SpectrumPanel {
   #listPeaks() {
     const tallest = this.#peaksInView().slice(0, LISTED_PEAKS);
     const rows = tallest.sort((a, b) => a.hz - b.hz).map((peak) => {
-      const onclick = (event) => this.#pick(peak.hz, event.shiftKey);
+      const onclick = (event) => {
+        this.#pick(peak.hz, event.shiftKey);
+        this.plot.area.focus({ preventScroll: true });
+      };
       const button = create("button", { type: "button", className: "link", onclick }, this.#figure(peak.hz, this.unit));
       const why = create("td", { className: peak.explanation ? "" : "quiet" }, peak.explanation || "Unexplained");
       return create("tr", {}, create("td", {}, button), create("td", { className: "whole" }, spell(peak.amplitude)), why);
@@ -229,10 +239,4 @@ class SpectrumPanel {
       create("tbody", {}, ...(rows.length ? rows : [none])),
     );
   }
-}
-
-/** "10_20" as [10, 20], and null for anything that is no range. */
-function parseRange(text) {
-  const range = String(text).split("_").map(Number);
-  return range.length === 2 && range.every(Number.isFinite) && range[0] < range[1] ? range : null;
 }

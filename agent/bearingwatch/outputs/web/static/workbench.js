@@ -3,6 +3,7 @@
 
 const PLAYABLE_HZ = [8000, 192000];
 const SHORTEST_SOUND_S = 2;
+const SWITCHES = ["log", "harmonics", "sidebands"];
 
 /** A WAV file at a fixed loudness. A short waveform is repeated, so that there is something to hear. */
 function soundOf(samples, rateHz) {
@@ -25,57 +26,52 @@ function soundOf(samples, rateHz) {
 
 class Workbench {
   #panels = new Map();
+  #shown = []; // those of the panels that this moment has
 
-  /** `element` is workbench.html. `state` holds the settings, and `onchange` hears when they change. */
-  constructor(element, state = {}, onchange = () => {}) {
-    Object.assign(this, { element, state, onchange });
+  /** `element` is the macro `workbench` of parts.html. */
+  constructor(element, view) {
+    this.view = view;
     this.part = (name) => element.querySelector(`[data-part="${name}"]`);
-    this.waveform = new Plot(this.part("waveform"));
-    this.part("unit").onchange = ({ target }) => this.change({ unit: target.value });
-    for (const name of ["log", "harmonics", "sidebands"]) {
-      this.part(name).onchange = ({ target }) => this.change({ [name]: target.checked ? "1" : null });
-    }
+    this.waveform = new Plot(this.part("waveform"), view, "waveform");
+    const choose = (settings) => view.set(settings, "spectra");
+    this.part("unit").onchange = ({ target }) => choose({ unit: target.value });
+    for (const name of SWITCHES) this.part(name).onchange = ({ target }) => choose({ [name]: target.checked ? "1" : null });
     this.part("spacing").onchange = ({ target }) => {
-      this.change({ sidebands: "1", spacing: target.value > 0 ? spell(target.value / this.#first.perHz, 7) : null });
+      choose({ sidebands: "1", spacing: target.value > 0 ? spell(target.value / this.#shown[0].perHz, 7) : null });
     };
-  }
-
-  change(settings) {
-    Object.assign(this.state, settings);
-    this.#drawSpectra();
-    this.onchange(settings);
-  }
-
-  /** `other`, if there is one, is laid under `view`. */
-  show(view, other) {
-    Object.assign(this, { view, other });
-    const panels = view.spectra.map(({ name }) => {
-      return this.panel(name) ?? new SpectrumPanel(name, this.state, (settings) => this.change(settings));
+    view.listen((changed) => {
+      const own = this.#shown.flatMap((panel) => [panel.zoomSetting, panel.cursorSetting]);
+      if (this.channel && changed("unit", "spacing", ...SWITCHES, ...own)) this.#drawSpectra();
     });
-    this.#panels = new Map(panels.map((panel) => [panel.name, panel]));
-    this.part("spectra").replaceChildren(...panels.map((panel) => panel.element));
-    this.part("about").textContent = view.about;
-    this.part("remarks").replaceChildren(...view.remarks.map((words) => create("p", {}, words)));
+    addEventListener("keydown", ({ key }) => {
+      if (key === "Escape" && !document.querySelector("dialog[open]")) for (const panel of this.#shown) panel.removeCursor();
+    });
+  }
+
+  /** `other`, if there is one, is laid under `channel`. */
+  show(channel, other) {
+    Object.assign(this, { channel, other });
+    this.#shown = channel.spectra.map(({ name }) => this.panel(name));
+    this.part("spectra").replaceChildren(...this.#shown.map((panel) => panel.element));
+    this.part("about").textContent = channel.about;
+    this.part("remarks").replaceChildren(...channel.remarks.map((words) => create("p", {}, words)));
     this.#drawSpectra();
     this.#drawWaveform();
     this.#listFrequencies();
   }
 
   panel(name) {
+    if (!this.#panels.has(name)) this.#panels.set(name, new SpectrumPanel(name, this.view));
     return this.#panels.get(name);
   }
 
-  get #first() {
-    return this.#panels.values().next().value;
-  }
-
   #drawSpectra() {
-    for (const panel of this.#panels.values()) panel.show(this.view, this.other);
-    const { unit, perHz } = this.#first;
-    const spacingHz = Number(this.state.spacing) || this.view.shaft_hz;
-    this.part("unit").value = Object.keys(UNITS).find((name) => UNITS[name] === unit);
-    this.part("unit").querySelector('[value="orders"]').disabled = !this.view.shaft_hz;
-    for (const name of ["log", "harmonics", "sidebands"]) this.part(name).checked = Boolean(this.state[name]);
+    for (const panel of this.#shown) panel.show(this.channel, this.other);
+    const [{ unit, perHz }] = this.#shown;
+    const spacingHz = Number(this.view.get("spacing")) || this.channel.shaft_hz;
+    this.part("unit").value = unit.key;
+    this.part("unit").querySelector('[value="orders"]').disabled = !this.channel.shaft_hz;
+    for (const name of SWITCHES) this.part(name).checked = Boolean(this.view.get(name));
     this.part("spacing").value = spacingHz ? spell(spacingHz * perHz, 5) : "";
     this.part("spacing-unit").textContent = unit.name;
   }
@@ -85,19 +81,20 @@ class Workbench {
       const line = { color, width: 1 };
       return { name: label, x0: 0, dx: 1 / waveform.rate_hz, y: unpack(waveform), mode: "lines", line };
     };
-    const others = this.other ? [layer(this.other, LAYER_COLOURS.other)] : [];
+    const under = this.other ? [layer(this.other, LAYER_COLOURS.other)] : [];
+    const { waveform } = this.channel;
     this.waveform.show({
-      title: this.view.waveform.title,
-      data: [layer(this.view, LAYER_COLOURS.main), ...others],
+      title: waveform.title,
+      data: [...under, layer(this.channel, LAYER_COLOURS.main)],
       layout: { xaxis: { title: { text: "Time (s)" } }, yaxis: { title: { text: "Acceleration (g)" } } },
     });
     const player = this.part("player");
     URL.revokeObjectURL(player.src);
-    player.src = URL.createObjectURL(soundOf(unpack(this.view.waveform), this.view.waveform.rate_hz));
+    player.src = URL.createObjectURL(soundOf(unpack(waveform), waveform.rate_hz));
   }
 
   #listFrequencies() {
-    const rows = this.view.frequencies.map(({ name, order, hz }) => {
+    const rows = this.channel.frequencies.map(({ name, order, hz }) => {
       const cells = [order?.toFixed(3) ?? "", hz.toFixed(2), (60 * hz).toFixed(0)];
       return create("tr", {}, create("th", { scope: "row" }, name), ...cells.map((cell) => create("td", { className: "whole" }, cell)));
     });
@@ -107,8 +104,8 @@ class Workbench {
 }
 
 // A report holds its data in the page.
-for (const element of document.querySelectorAll("[data-charts]")) linkDates(showCharts(element, JSON.parse(element.dataset.charts)));
+for (const element of document.querySelectorAll("[data-charts]")) new Charts(element, new View()).show(JSON.parse(element.dataset.charts));
 for (const element of document.querySelectorAll("[data-spectra]")) {
   const { view, other } = JSON.parse(element.dataset.spectra);
-  new Workbench(element).show(view, other);
+  new Workbench(element, new View()).show(view, other);
 }

@@ -42,12 +42,17 @@ class KeptWaveform:
             captures = {capture.snapshot: capture for capture in reader.captures(life.id)}
             moments = {moment.snapshot: moment for moment in moments_of(reader, life)}
             point = reader.point_at(life.id, snapshot)
+        if snapshot not in captures:
+            raise NotFound(
+                f"the waveform of snapshot {snapshot} is no longer kept, or never was: choose another moment"
+            )
         asked = [c for c in life.bearing.channels if channel in (None, c.label)]
         inspections = [
-            (c, inspection) for c in asked if (inspection := _inspection(captures.get(snapshot), life, c))
+            (c, inspection) for c in asked if (inspection := _inspection(captures[snapshot], life, c))
         ]
         if not inspections:
-            raise NotFound(f"no usable waveform is kept for snapshot {snapshot}")
+            whose = f"channel {channel} has" if channel else "there is"
+            raise NotFound(f"{whose} no usable waveform at {moments[snapshot].when}")
         chosen, inspection = max(inspections, key=lambda pair: bool(pair[1].reading.findings))
         return cls(
             life, captures, moments, snapshot, chosen, inspection, point.health.causes if point else ()
@@ -55,17 +60,22 @@ class KeptWaveform:
 
     @property
     def healthy_snapshot(self) -> int | None:
-        """The baseline's waveform at the nearest speed."""
+        """The baseline's waveform at the nearest speed. A later one would change what a link shows."""
         rpm = self.captures[self.snapshot].rpm or 0
         others = [c for c in self.captures.values() if c.reason == "baseline" and c.snapshot != self.snapshot]
-        nearest = min(reversed(others), key=lambda other: abs((other.rpm or 0) - rpm), default=None)
+        earlier = [other for other in others if other.snapshot < self.snapshot]
+        nearest = min(
+            reversed(earlier or others), key=lambda other: abs((other.rpm or 0) - rpm), default=None
+        )
         return nearest.snapshot if nearest else None
 
     def beside(self, other: int | None) -> Comparison:
         view = channel_view(self.inspection, self._label(self.snapshot), causes=self.causes)
-        inspection = None if other is None else self._inspection(other)
-        if other is None or not inspection:
+        if other is None:
             return Comparison(view)
+        if not (inspection := self._inspection(other)):
+            gone = f"Nothing lies under it: no waveform of snapshot {other} is kept for this channel."
+            return Comparison(msgspec.structs.replace(view, remarks=[*view.remarks, gone]))
         return Comparison(view, channel_view(inspection, self._label(other), view.band_hz))
 
     def maps(
@@ -74,9 +84,8 @@ class KeptWaveform:
         """The coherence of this moment, and the waterfall of the life."""
         unit = "hz" if unit == "orders" and not self.inspection.shaft_hz else unit
         kept = list(self.captures)
-        chosen = [
-            kept[n] for n in np.unique(np.linspace(0, len(kept) - 1, WATERFALL_ROWS).round().astype(int))
-        ]
+        spread = np.linspace(0, len(kept) - 1, WATERFALL_ROWS).round().astype(int)
+        chosen = sorted({self.snapshot, *(kept[n] for n in spread)})
         rows = [
             maps.Row(inspection, number, self.moments[number].briefly, self.moments[number].state)
             for number in chosen
@@ -94,7 +103,7 @@ class KeptWaveform:
         return _inspection(self.captures.get(snapshot), self.life, self.channel)
 
     def _label(self, snapshot: int) -> str:
-        return f"{self.moments[snapshot].when}, {self.moments[snapshot].state}"
+        return f"{self.moments[snapshot].when}, {self.moments[snapshot].condition}"
 
 
 def _inspection(capture: Capture | None, life: LifeRecord, channel: Channel) -> Inspection | None:
