@@ -111,7 +111,7 @@ def detail(
         points = sorted(history, key=lambda point: point.health.time)
         captures = reader.captures(life.id)
         moments = moments_of(reader, life)
-        record = next((r for r in current if r.life.id == life.id), None) or _unconfigured(life, reader)
+        record = next((r for r in current if r.life.id == life.id), None) or _stored(life, reader)
     events = logs[life.id]
     record = record or _as_it_ended(life, points, events)
     methods = _methods_with_evidence(record, points)
@@ -183,10 +183,13 @@ def _methods_with_evidence(record: BearingRecord, points: Sequence[Point]) -> li
     ]
 
 
-def _unconfigured(life: LifeRecord, reader: Reader) -> BearingRecord | None:
-    """A running agent knows only the bearings of its configuration."""
-    kept = () if life.ended_s else (record for record in reader.bearings() if record.life.id == life.id)
-    return next((replace(record, unwatched="it has left the configuration") for record in kept), None)
+def _stored(life: LifeRecord, reader: Reader) -> BearingRecord | None:
+    """Of an open life that the agent does not know, as it has left the configuration or has just begun."""
+    records = () if life.ended_s else reader.bearings()
+    record = next((record for record in records if record.life.id == life.id), None)
+    if record and not record.configured:
+        return replace(record, unwatched="it has left the configuration")
+    return record
 
 
 def _as_it_ended(life: LifeRecord, points: Sequence[Point], events: Sequence[Event]) -> BearingRecord:
