@@ -103,6 +103,11 @@ def test_damage_with_no_lines_is_one_alert_which_moves_when_they_show():
     assert run.states["fan-de"] in ("warning", "critical")
 
 
+def test_a_masked_bearing_has_no_forecast_once_the_other_is_mended():
+    run = Run(fan()).play([0] * HEALTHY + GROWING + [0], spalling(4.3))
+    assert (run.states["fan-nde"], run.said["fan-nde"].rul.remaining_s) == ("watch", None)
+
+
 def test_changing_the_wrong_bearing_does_not_leave_the_others_masked():
     def noisy(signals, size):
         return signals.fan(), signals.fan() + signals.noise(size)

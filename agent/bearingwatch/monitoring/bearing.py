@@ -294,7 +294,8 @@ class BearingMonitor:
     def _forecast(self, seen: Assessed, trend: Observation) -> None:
         """Step 7. It may add to the evidence of damage, but age alone is no damage."""
         forecasts = self._runner.update(trend)
-        if why := why_no_forecast(seen):
+        was_masked = bool(self._judge.level and not self._judge.own_level)
+        if why := why_no_forecast(seen, was_masked=was_masked):
             forecasts = {
                 name: replace(f, remaining_s=None, to_limit_s=None, reason=why)
                 for name, f in forecasts.items()

@@ -43,10 +43,12 @@ def limit_rise(comparison: Comparison, rise: float, bearing: Bearing) -> float:
     return min(own, default=ratios(limits).critical)
 
 
-def why_no_forecast(seen: Assessed) -> str | None:
+def why_no_forecast(seen: Assessed, *, was_masked: bool) -> str | None:
     """A rise that is not the bearing's says nothing of its life. Poor lubrication's does, if it is left."""
     if source := seen.drowned_by or (seen.departures and seen.shaken_by):
         return f"the vibration may come from {source}, so it says nothing of this bearing's life"
+    if was_masked and not any(item.level for item in seen.evidence if item.trouble == "bearing"):
+        return "the rise that it heard was another bearing's, so it says nothing of this one's life"
     if seen.masked_by and seen.masked_by != "lubrication":
         return f"{CAUSES[seen.masked_by][0]} explains the rise, so it says nothing of the bearing's life"
     return None

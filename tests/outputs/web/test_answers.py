@@ -204,7 +204,7 @@ def test_a_projection_is_no_longer_than_the_history_and_a_critical_bearing_has_n
         }
 
     first, *_, last = (worn := traces("worn"))["Level"]
-    assert worn["Critical limit"] == pytest.approx([last, 2 * last - first], abs=1)
+    assert worn["Critical at the latest"] == pytest.approx([last, 2 * last - first], abs=1)
     assert plant.api("bearings/rising/de")["detail"]["summary"]["standing"] == "critical"
     assert "Projected" not in traces("rising")
 

@@ -158,7 +158,7 @@ class _Life:
         return self._dated("trend", title, data, log_axis(self._level_title), wide=True)
 
     def _projection(self) -> list[Json]:
-        """From today's level to its critical limit, unless the bearing is critical already.
+        """From today's level to its critical limit, though growth may make it critical sooner.
 
         The range is cut off where it would dwarf the history, since its far end may be 40 times its near one.
         """
@@ -178,7 +178,7 @@ class _Life:
         return [
             band("Projected, 90% range", times, low, high, 0.16),
             line("Projected", times[[0, 2]], middle[[0, 2]], BLUE, 1, "dash"),
-            line("Critical limit", times[[0, -1]], [limit] * 2, STATE_COLOURS["critical"], 1, "dash"),
+            line("Critical at the latest", times[[0, -1]], [limit] * 2, STATE_COLOURS["critical"], 1, "dash"),
         ]
 
     def _marks(self, name: str, snapshots: list[int], colour: str, symbol: str, size: int) -> Json:
