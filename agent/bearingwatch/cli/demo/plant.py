@@ -22,7 +22,7 @@ from bearingwatch_drivers.sources.simulator.source import Simulator
 
 DAY_S = 86400
 DAYS_TO_THE_STOP = 10
-CATCH_UP_S = 5.0  # at most, for the analysis of the worn bearing's last snapshots
+CATCH_UP_S = 12.0  # at most, for the analysis of the worn bearing's last snapshots
 
 
 def load_plant(speed: float) -> Config:
@@ -77,41 +77,33 @@ class DemoAgent(Agent):
     """An agent that also does the fitter's part of `replaced`."""
 
     def __init__(self, config: Config) -> None:
-        self._worn: dict[str, WornMachine] = {}
+        self._worn: dict[str, WornMachine] = {}  # by the name of the worn bearing, as "machine/bearing"
         super().__init__(replace(config, machines=tuple(map(self._mendable, config.machines))))
         self.adapters.append(control.attach)
 
     async def command(self, command: Command, by: str) -> str:
-        if not command.outcome:
+        name = next((name for name in self._worn if f"/{name}".endswith(f"/{command.bearing}")), None)
+        if not (command.outcome and name):
             return await super().command(command, by)
-        for name, machine in self._worn.items():
-            await asyncio.to_thread(machine.halt.acquire)
-            await self._catch_up(name)
+        machine = self._worn[name]
+        await asyncio.to_thread(machine.halt.acquire)
         try:
-            lives = self._first_lives()
+            await self._catch_up(name.partition("/")[0], machine.worn_snapshots)
             answer = await super().command(command, by)
-            for name, machine in self._worn.items():
-                machine.is_mended |= self._first_lives()[name] != lives[name]
-            return answer
+            machine.is_mended = True
         finally:
-            for machine in self._worn.values():
-                machine.halt.release()
+            machine.halt.release()
+        return answer
 
     def _mendable(self, config: MachineConfig) -> MachineConfig:
         if not (isinstance(config.source, SimulatorSettings) and config.source.fault):
             return config
-        self._worn[config.machine.name] = WornMachine(config.source.open(config.wiring))
-        return replace(config, source=Opened(source=self._worn[config.machine.name]))
+        machine = WornMachine(config.source.open(config.wiring))
+        self._worn[f"{config.machine.name}/{config.machine.bearings[0].name}"] = machine
+        return replace(config, source=Opened(source=machine))
 
-    async def _catch_up(self, name: str) -> None:
+    async def _catch_up(self, machine: str, snapshots: int) -> None:
         """One snapshot of the worn bearing in the new life would spoil its baseline."""
         until_s = time.monotonic() + CATCH_UP_S
-        while time.monotonic() < until_s:
-            if self.status().sources[name].snapshots >= self._worn[name].worn_snapshots:
-                return
+        while self.status().sources[machine].snapshots < snapshots and time.monotonic() < until_s:
             await asyncio.sleep(0.02)
-
-    def _first_lives(self) -> dict[str, int]:
-        """The life of each machine's first bearing, under which the simulator puts its fault."""
-        lives = {(record.machine, record.name): record.life.id for record in self.bearings()}
-        return {machine.name: lives[machine.name, machine.bearings[0].name] for machine in self.machines}
