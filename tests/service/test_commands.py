@@ -20,9 +20,11 @@ def alarmed(agent, mosquitto):
 
 
 def test_acknowledge_and_shelve_are_published_and_recorded(agent, alarmed):
+    assert "nothing was done" in agent.command("ack", "de", "--severity", "warning", status=2).stderr
     agent.command("ack", "de", "--note", "=1+1")
     alarmed.wait_for(on("/alert/bearing", acknowledged=True, active=True))
-    agent.command("shelve", "pump/de", "--for", "3d")
+    raised = alarmed.wait_for(on("/alert/bearing", severity="critical")).json["raised"]
+    agent.command("shelve", "pump/de", "--for", "3d", "--kind", "bearing", "--raised", raised)
     alarmed.wait_for(lambda m: on("/alert/bearing")(m) and m.json["shelved_until"])
     assert "choose from pump/de" in agent.command("ack", "nobody", status=2).stderr
     events = list(csv.DictReader(agent.command("export", "--events").stdout.splitlines()))
@@ -58,6 +60,8 @@ def test_replaced_lives_are_what_train_learns_from(agent, alarmed, tmp_path):
 def test_a_command_over_mqtt_is_answered(alarmed, mosquitto):
     mosquitto.publish("bearingwatch/edge/command", "nonsense")
     alarmed.wait_for(on("/reply", ok=False))
+    mosquitto.publish("bearingwatch/edge/command", {"command": "ack", "bearing": "de", "severity": "watch"})
+    alarmed.wait_for(lambda m: on("/reply", ok=False)(m) and "nothing was done" in m.json["answer"])
     mosquitto.publish("bearingwatch/edge/command", {"command": "ack", "bearing": "de"})
     alarmed.wait_for(on("/alert/bearing", acknowledged=True))
 
