@@ -603,6 +603,13 @@ SCENARIOS = {
         limits={"watch_c": 80},
     ),
     # Operators
+    **{
+        f"a replacement is confirmed one reading early, {how}": scenario(
+            ([at(louder(100, turning=True), **tags), *[at(wave(turning=True), **tags)] * 40], WELL),
+            ([at(louder(3, turning=True), **tags)] * 10, Then("warning")),
+        )
+        for how, tags in {"with a tag": {"running": 1}, "with none": {}}.items()
+    },
     "a rebaseline leaves it hot": scenario(
         ([at(0.1, temperature_c=120)] * 12, Then(alerts={"temperature": "critical"})),
         (

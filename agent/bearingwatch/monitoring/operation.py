@@ -117,6 +117,13 @@ def _expected(reading: Reading, baselines: Baselines, point: Point) -> Expected 
     return baseline.normal.expect(point).get("level") if baseline else None
 
 
+def _expected_if_faint(reading: Reading, baselines: Baselines, point: Point) -> Expected | None:
+    """A life's first readings may be the worn bearing's, so a shaft that plainly turns outweighs them."""
+    baseline = baselines.find(reading)
+    turns = reading.turning and level_of(reading) > BACKGROUND[unit_of(reading)]
+    return None if turns and baseline and not baseline.is_ready else _expected(reading, baselines, point)
+
+
 def _shakes(reading: Reading, baselines: Baselines) -> bool:
     """Whether a channel contradicts a tag that says "at rest"."""
     if reading.sensor not in ("ok", "clipping", "dropout"):
@@ -132,7 +139,7 @@ def _is_still(reading: Reading, floors: dict[Unit, float] = STILL) -> bool:
 
 def _is_detached(reading: Reading, baselines: Baselines, point: Point) -> bool:
     """With no baseline, only bare noise tells a loose sensor from a quiet machine."""
-    expected = _expected(reading, baselines, point)
+    expected = _expected_if_faint(reading, baselines, point)
     if expected is None:
         return _is_still(reading) and reading.turning is False
     share = REST_SHARE_IF_LIKELY if _is_still(reading) else REST_SHARE
@@ -145,7 +152,7 @@ def _is_at_rest(
     """Of the channels together. With no baseline at all, a silent tachometer must agree."""
     level = low = high = 0.0
     for reading in readings:
-        if expected := _expected(reading, baselines, point):
+        if expected := _expected_if_faint(reading, baselines, point):
             level = math.hypot(level, level_of(reading))
             low = math.hypot(low, math.exp(expected.low - expected.margin))
             high = math.hypot(high, math.exp(expected.high - expected.margin))
