@@ -64,6 +64,7 @@ class WithContext(SourceWrapper):
         with listening(self._context, stop), closing(self.source.snapshots(stop, after)) as items:
             for item in items:
                 yield add_context(item, self._context) if isinstance(item, Snapshot) else item
+                del item  # or it stays until the next comes
 
 
 def add_context(snapshot: Snapshot, context: Sequence[ContextSource]) -> Snapshot:

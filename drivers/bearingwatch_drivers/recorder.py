@@ -53,6 +53,7 @@ class Recorded(SourceWrapper):
                 if isinstance(item, Snapshot):
                     self._record(item)
                 yield item
+                del item  # or it stays until the next comes
 
     def _record(self, snapshot: Snapshot) -> None:
         try:

@@ -4,8 +4,9 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -41,15 +42,12 @@ class Room:
                 del self._turns[turn]
                 self._changed.notify()
 
-    def in_turns(self, items: Generator[T, None, None]) -> Iterator[T]:
-        """Each made in a turn of its own."""
-        with closing(items):
-            while True:
-                with self.turn():
-                    item = next(items, None)
-                if item is None:
-                    return
-                yield item
+    def in_turn(self, items: Iterator[T]) -> Iterator[T]:
+        """A file's items. Only the first waits, as a source that waited for more would hold the file."""
+        with self.turn():
+            first = list(islice(items, 1))
+        yield from first
+        yield from items
 
     def fill(self, holder: object, size_bytes: int) -> None:
         with self._changed:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import pywt
 from scipy.spatial.distance import pdist
 
 from bearingwatch import dsp
@@ -110,3 +111,10 @@ def test_a_run_up_smears_the_fault_line_unless_it_is_tracked():
 def test_a_bad_argument_is_named(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+@pytest.mark.parametrize("size", [64, 1001, 4096])
+def test_the_wavelet_bands_are_those_of_a_packet_in_order_of_frequency(size):
+    x = np.random.default_rng(0).standard_normal(size)
+    nodes = pywt.WaveletPacket(x, "db10", "periodization", maxlevel=3).get_level(3, "freq")
+    np.testing.assert_array_equal(packet_bands(x), [node.data for node in nodes])

@@ -1,5 +1,6 @@
 """One snapshot: levels, speed, sensor checks and diagnosis."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from bearingwatch.assets.machine import ISO_LIMITS_MM_S, Bearing, Machine
 from bearingwatch.assets.parts import resolve_orders
 from bearingwatch.measurement.measure import measure_machine
 from bearingwatch.measurement.speed.tachometer import repair
+from bearingwatch.monitoring.bearing import measure
 from bearingwatch_drivers.settings import AnalogTach, CounterTach, EstimatedSpeed, FixedSpeed
 from bearingwatch_drivers.snapshot import Snapshot, Waveform
 from bearingwatch_drivers.sources.simulator import Rig
@@ -132,3 +134,15 @@ def test_sensor_trouble_is_named(spoil, trouble):
 @pytest.mark.parametrize("fault", FAULTS)
 def test_hard_impacts_are_not_sensor_trouble(fault):
     assert read(vibration(fault=fault, impact_g=40)).sensor == "ok"
+
+
+def test_measuring_leaves_nothing_for_the_collector():
+    """The agent seldom collects, so a cycle would keep hundreds of waveforms."""
+    samples_g = Rig(rpm=1800, fault="outer_race", impact_g=2).acceleration_g(0, 20480, 20480, [0])[0]
+    channels = {"1": Waveform(samples_g=samples_g, rate_hz=20480)}
+    snapshot = Snapshot(channels=channels, time_s=0, elapsed_s=600, rpm=1800)
+    machine = Machine(name="pump", bearings=(Bearing(orders=ORDERS),))
+    measure(snapshot, machine)  # which imports what it needs
+    gc.collect()
+    measure(snapshot, machine)
+    assert gc.collect() == 0

@@ -8,6 +8,7 @@ from bearingwatch.dsp.arguments import Samples
 from bearingwatch.dsp.entropy import sample_entropy
 
 LEVELS = 3
+BY_FREQUENCY = [0, 4, 6, 2, 3, 7, 5, 1]  # an upper half comes out mirrored
 
 
 class PacketFeatures(NamedTuple):
@@ -36,5 +37,8 @@ def packet_bands(x: Samples) -> Samples:
     """Eight rows of coefficients, lowest frequencies first, each an eighth as long as x."""
     import pywt
 
-    packet = pywt.WaveletPacket(x, "db10", "periodization", maxlevel=LEVELS)
-    return np.array([node.data for node in packet.get_level(LEVELS, "freq")])
+    # Not `pywt.WaveletPacket`, whose tree has cycles and so keeps its memory until a collection.
+    bands = x[None]
+    for _ in range(LEVELS):
+        bands = np.concatenate(pywt.dwt(bands, "db10", "periodization"))
+    return bands[BY_FREQUENCY]

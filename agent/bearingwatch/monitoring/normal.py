@@ -125,7 +125,7 @@ class _Fit:
 
     def __init__(self, points: Table, columns: Mapping[str, Table]) -> None:
         self._is_told = [bool(np.isfinite(tag).all()) for tag in points.T]
-        self._tops = np.sort(np.nan_to_num(np.abs(points)), axis=0)[len(points) * 9 // 10].tolist()
+        self._tops = np.sort(np.fmax(np.abs(points), 0), axis=0)[len(points) * 9 // 10].tolist()
         self.highest = Point(
             math.exp(self._tops[0]) if self._is_told[0] else None, self._tops[1] if self._is_told[1] else None
         )
@@ -200,7 +200,8 @@ def _spread(misses: Table) -> Table:
 def _quantiles(table: Table, *shares: float) -> Table:
     """Of each column's known values. `np.nanquantile` would take longer than the whole fit."""
     lasts = np.isfinite(table).sum(axis=0) - 1
-    return np.take_along_axis(np.sort(table, axis=0), np.outer(shares, lasts).astype(int), axis=0)
+    ranks = (np.array(shares)[:, None] * lasts).astype(int)
+    return np.asarray(np.sort(table, axis=0)[ranks, np.arange(len(lasts))])
 
 
 def _scatter_about_a_plane(places: Table, logs: Table) -> float:

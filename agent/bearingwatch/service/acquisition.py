@@ -201,6 +201,7 @@ class Acquisition:
                         backoff.succeeded()
                         position = item.position
                         self._take(item)
+                        del item  # or each idle source would keep a waveform
                 break
             except Exception as error:
                 self._heard_s = time.monotonic()

@@ -48,7 +48,8 @@ class Capturing:
         if is_history:
             return
         before, state_before = self._held, self._state
-        self._held = (waveforms, health) if waveforms else None
+        may_hold = self._captures.may_hold(self._life, waveforms)
+        self._held = (waveforms, health) if waveforms and may_hold else None
         self._state = health.state
         if not waveforms:
             return
@@ -80,6 +81,7 @@ class Capturing:
     def keep_last(self) -> None:
         if self._held:
             self._try(self._held, "last")
+        self._captures.may_hold(self._life, None)
 
     def _is_news(self, old: State, new: State, time_s: float) -> bool:
         """A state that flickers, or a machine that starts and stops, must not wear the flash out."""

@@ -1,7 +1,6 @@
 """Puts an agent together with what its configuration asks for, and runs it."""
 
 import asyncio
-import gc
 import logging
 import signal
 
@@ -9,16 +8,16 @@ from bearingwatch.config import Config
 from bearingwatch.messages.payloads import Alert, Message
 from bearingwatch.service import control
 from bearingwatch.service.agent import Agent
+from bearingwatch.service.memory import settle_memory
 
 log = logging.getLogger(__name__)
-
-YOUNG_OBJECTS = 50_000  # between collections: more than one commit holds, as nearly all go with it
 
 
 def agent_for(config: Config, *, client_id: str | None = None, patience_s: float | None = None) -> Agent:
     agent = Agent(config, client_id=client_id, patience_s=patience_s)
     if config.state_dir:
         agent.adapters.append(control.attach)
+    settle_memory()
     return agent
 
 
@@ -36,8 +35,6 @@ def run_until_signalled(agent: Agent) -> bool:
             asyncio.get_running_loop().add_signal_handler(number, stop)
         await agent.run()
 
-    gc.freeze()  # all that has been imported stays, so no collection need look through it again
-    gc.set_threshold(YOUNG_OBJECTS)
     asyncio.run(main())
     return not signalled
 

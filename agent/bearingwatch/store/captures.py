@@ -17,6 +17,7 @@ from bearingwatch_drivers.snapshot import Snapshot, Waveform
 log = logging.getLogger(__name__)
 
 RESERVE_BYTES = 20_000_000  # the last of the disk is left to the store
+MOST_HELD_BYTES = 64_000_000  # of all bearings' last waveforms, in memory
 
 # The least missed go first, and the oldest among equals.
 _BY_WORTH = """
@@ -43,6 +44,7 @@ class Captures:
         self._quota_bytes = quota_mb * 1e6
         self._sizes = {(life, number): size for life, number, size in store.query(_BY_WORTH)}
         self._protected: dict[int, Collection[int]] = {}  # snapshots, by life
+        self._held_bytes: dict[int, int] = {}  # by life
         self._reconcile()
 
     def protect(self, life: int, snapshots: Collection[int]) -> None:
@@ -95,6 +97,13 @@ class Captures:
             *row,
         )
         return path
+
+    def may_hold(self, life: int, waveforms: Snapshot | None) -> bool:
+        """Whether these can stay in memory in place of the life's last, in case they are wanted later."""
+        self._held_bytes.pop(life, None)
+        if waveforms and sum(self._held_bytes.values()) + waveforms.waveform_bytes <= MOST_HELD_BYTES:
+            self._held_bytes[life] = waveforms.waveform_bytes
+        return life in self._held_bytes
 
     def thin_periodic(self, life: int, stride: int) -> None:
         sql = "SELECT snapshot FROM capture WHERE life = ? AND reason = 'periodic' AND snapshot % ?"

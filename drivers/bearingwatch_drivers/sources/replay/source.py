@@ -172,6 +172,7 @@ class Replay:
                 if stop.is_set():
                     return
                 yield item
+                del item  # or it stays while the folder is idle
 
     def _unpaced(
         self, folder: Folder, stop: Event, after: str | None
@@ -199,6 +200,7 @@ class Replay:
                 context = {name: value for name, value in item.context.items() if name != "rpm"}
                 item = replace(item, rpm=None, context=context)
             yield item
+            del item
 
     def _point(self, folder: Folder, files: str, after: str | None) -> WaveformFiles:
         return self._waveforms(only(folder, files), input_at(files, ""), after)

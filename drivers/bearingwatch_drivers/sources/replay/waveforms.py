@@ -1,7 +1,7 @@
 """Files of waveforms as snapshots: each file whole, or cut into pieces."""
 
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -110,7 +110,7 @@ class WaveformFiles:
             marks = self._new_marks(entry)
             if marks is None:
                 continue
-            for item in ROOM.in_turns(self._take(entry, marks, may_be_unfinished=entry is entries[-1])):
+            for item in ROOM.in_turn(self._take(entry, marks, may_be_unfinished=entry is entries[-1])):
                 if isinstance(item, Snapshot) or (self._at.time_s is not None and not self._folder.is_single):
                     yield from [*held, item]
                     held.clear()
@@ -143,7 +143,7 @@ class WaveformFiles:
                 continue
             marks = self._new_marks(entry)
             if marks is not None:
-                yield from ROOM.in_turns(self._take(entry, marks, may_be_unfinished=True))
+                yield from ROOM.in_turn(self._take(entry, marks, may_be_unfinished=True))
             arrivals.settle(entry)
 
     def _new_marks(self, entry: Entry) -> tuple[int, ...] | None:
@@ -160,7 +160,7 @@ class WaveformFiles:
 
     def _take(
         self, entry: Entry, marks: tuple[int, ...], *, may_be_unfinished: bool
-    ) -> Generator[Snapshot | Skipped, None, None]:
+    ) -> Iterator[Snapshot | Skipped]:
         """A bad file is marked as it is now, so it is tried again once it has changed."""
         name = entry.path.name
         if name != self._at.name:

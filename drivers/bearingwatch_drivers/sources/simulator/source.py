@@ -113,6 +113,7 @@ class Simulator:
                 )
             time_s = time.time() if self.live else first_time_s + (number - first) * interval_s
             yield replace(snapshot, time_s=time_s, position=f"{number}@{time_s:.3f}")
+            del snapshot  # or it stays until the next is due
             if settings.speed:
                 due_s += interval_s / settings.speed
 
