@@ -10,7 +10,7 @@ from unittest.mock import patch
 
 from bearingwatch.assets.geometry import Orders
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.dsp import coherence, entropy, fourier, modes, spectral_kurtosis
+from bearingwatch.dsp import coherence, entropy, fourier, hilbert, modes, spectral_kurtosis
 from bearingwatch.monitoring.bearing import measure
 from bearingwatch_drivers.snapshot import Snapshot, Waveform
 from benchmarks.dsp_tools import RATE_HZ, chain, ims_files, least_cpu_s, read
@@ -44,7 +44,7 @@ def main():
     signals = [read(path)[:, 0].copy() for path in ims_files(8)]
     print(f"{'Times as long without':24}{'a channel':>10}{'the chain':>10}")
     results = []
-    for module in (fourier, modes, entropy, coherence, spectral_kurtosis):
+    for module in (fourier, modes, hilbert, entropy, coherence, spectral_kurtosis):
         channel, whole = (slowdown(module, partial(work, signals)) for work in (measure_all, chain_all))
         line = f"{module.__name__.rpartition('.')[2]:24}{channel:10.2f}{whole:10.2f}"
         results.append(verdict(line, max(channel, whole) >= WORTHWHILE))

@@ -1,4 +1,4 @@
-"""This checkout against the last release, each in turn on this computer.
+"""This checkout against the last release, on this computer.
 
 python -m benchmarks.release OLD_COMMAND
 
@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,7 +24,7 @@ from tests.support.cli import COMMAND
 from tests.support.logger import Logger
 
 ROOT = Path(__file__).parents[1]
-LEAST_SPEED = 0.83  # of the release's: nothing may take a fifth longer
+STATE = "a new state folder"
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
@@ -31,44 +32,69 @@ def on_cores(count):
     return lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
 
 
-def cpu_s(command, *args):
-    process = subprocess.Popen([*command, *map(str, args)], preexec_fn=on_cores(1), **QUIET)
+def cpu_s(command, args, state):
+    shutil.rmtree(state, ignore_errors=True)
+    words = [str(state if word == STATE else word) for word in args]
+    process = subprocess.Popen([*command, *words], preexec_fn=on_cores(1), **QUIET)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return usage.ru_utime + usage.ru_stime
 
 
-def compare(what, old, args, idle_args=None, units=1, before=lambda: None):
-    """The least of three runs each, less that of `idle_args`, which has the start-up but not the work."""
+def compare(old, folder, what, target, args, idle_args=None, units=1):
+    """The least of three runs each, less that of `idle_args`, which has the start-up but not the work.
 
-    def costs_s(command):
-        return [before() or (cpu_s(command, *each) if each else 0) for each in (args, idle_args)]
+    The two releases share one core, so that a busy spell falls on both alike.
+    """
 
-    whole_s, idle_s = np.min([[costs_s(old), costs_s(COMMAND)] for _ in range(3)], axis=0).T
+    def costs_s(each):
+        if not each:
+            return [0, 0]
+        with ThreadPoolExecutor(2) as both:
+            return list(both.map(cpu_s, (old, COMMAND), (each, each), (folder / "old", folder / "new")))
+
+    whole_s, idle_s = np.min([[costs_s(args), costs_s(idle_args)] for _ in range(3)], axis=0)
     old_s, new_s = (whole_s - idle_s) / units
-    line = f"{what}: {1e3 * new_s:.3g} ms, {old_s / new_s:.2f} of the release's speed (target {LEAST_SPEED})"
-    return verdict(line, old_s / new_s >= LEAST_SPEED)
+    line = f"{what}: {1e3 * new_s:.3g} ms, {old_s / new_s:.2f} of the release's speed (target {target})"
+    return verdict(line, old_s / new_s >= target)
 
 
 def against_the_release(old, folder):
     files = sorted((data_folder() / "ims/2nd_test").iterdir())
-    for count in (10, 70):
+    for count in (10, 210):
         (folder / str(count)).mkdir()
         for path in files[:count]:
             shutil.copy(path, folder / str(count))
         write_trend(folder / f"{count}.csv", levels_g(100 * count))
 
-    waves = [("replay", folder / str(count)) for count in (70, 10)]
-    kept = [(*args, "--state", folder / "state") for args in waves]
-    trends = [("replay", folder / f"{count}.csv", "--state", folder / "state") for count in (70, 10)]
-    forget = partial(shutil.rmtree, folder / "state", ignore_errors=True)
+    waves = [("replay", folder / str(count), "--state", STATE) for count in (210, 10)]
+    trends = [("replay", folder / f"{count}.csv", "--state", STATE) for count in (210, 10)]
     channels = len(files[0].read_text().partition("\n")[0].split())
+    race = partial(compare, old, folder)
     return [
-        compare("A second of a channel", old, *waves, units=60 * channels),
-        compare("The same with a state folder", old, *kept, units=60 * channels, before=forget),
-        compare("A trend's row", old, *trends, units=6000, before=forget),
-        compare("`analyze` from its start", old, ("analyze", files[0])),
+        race("A second of a channel", 1.44, *waves, units=200 * channels),
+        race("A row of one bearing's trend", 3, *trends, units=20_000),
+        race("`analyze` from its start", 0.84, ("analyze", files[0])),
     ]
+
+
+def plants_trend(old, folder, bearings=100, count=2000):
+    """By the clock, as it is what the cores do together that counts."""
+    levels = levels_g(bearings * count).reshape(count, bearings)
+    rows = (f"{1_700_000_000 + 600 * n},b{b},{level:.5f}" for (n, b), level in np.ndenumerate(levels))
+    (folder / "plant.csv").write_text("\n".join(["time,bearing,rms_g", *rows, ""]))
+
+    def row_s(command, cores):
+        shutil.rmtree(folder / "state", ignore_errors=True)
+        start_s = time.monotonic()
+        args = ["replay", folder / "plant.csv", "--state", folder / "state"]
+        subprocess.run([*command, *args], preexec_fn=on_cores(cores), check=True, **QUIET)
+        return (time.monotonic() - start_s) / levels.size
+
+    old_s, one_s, two_s = row_s(old, 2), row_s(COMMAND, 1), row_s(COMMAND, 2)
+    line = f"A row of {bearings} bearings' trend on two cores: {1e3 * two_s:.3g} ms, "
+    line += f"{one_s / two_s:.2f} of one core's speed and {old_s / two_s:.2f} of the release's (target 3)"
+    return verdict(line, old_s / two_s >= 3)
 
 
 def levels_g(count):
@@ -137,6 +163,7 @@ def main(old):
         results = [
             live_agent(),
             *against_the_release([old], Path(folder)),
+            plants_trend([old], Path(folder)),
             long_trend(Path(folder)),
             idle_folder(),
         ]

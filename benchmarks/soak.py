@@ -1,18 +1,26 @@
-"""A long life through `run`: 100,000 messages while the broker is down, then on to 100,000 snapshots."""
+"""A long life through `run`: 100,000 messages while the broker is down, then on to 100,000 snapshots.
 
+python -m benchmarks.soak [flash] [outage] [memory]
+"""
+
+import os
 import sys
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import msgspec
 import numpy as np
 
 from bearingwatch.service.control_client import STATUS_REQUEST, ask
+from bearingwatch.store.backup import make_daily_backup
 from benchmarks.tools import memory_mb, service, verdict
 from tests.support.agent import machine, on
 
 SNAPSHOTS = 100_000
 WARM_SNAPSHOTS = 5000
+A_DAY = 144  # snapshots
+WEAR_DAYS = 14
 SOURCE = 'type = "simulator", rate_hz = 12800, duration = "200ms", fault = "outer_race", onset = "2d"'
 DISK_BOUND_MB = 30 + 20  # history, and the quota for waveforms
 
@@ -25,8 +33,8 @@ def snapshots(agent):
     return status(agent).sources["pump"].snapshots
 
 
-def written_mb(agent):
-    return int(Path(f"/proc/{agent.process.pid}/io").read_text().split("write_bytes:")[1].split()[0]) / 1e6
+def written_mb(pid):
+    return int(Path(f"/proc/{pid}/io").read_text().split("write_bytes:")[1].split()[0]) / 1e6
 
 
 def disk_mb(agent):
@@ -80,26 +88,39 @@ def time_beside_a_young_agent(old):
 def long_life():
     with service() as (agent, broker):
         start(agent, broker, f"{SOURCE}, speed = 0")
-        memory = [mb for count, mb in follow(agent, SNAPSHOTS) if count > WARM_SNAPSHOTS]
+        memory = [mb for count, mb in follow(agent, SNAPSHOTS) if count > SNAPSHOTS / 2]
         disk = disk_mb(agent)
         growth = time_beside_a_young_agent(agent)
-    line = f"Soak: memory {min(memory):.0f} to {max(memory):.0f} MB, disk {disk:.0f} MB"
-    holds = max(memory) < 1.1 * min(memory) and disk < DISK_BOUND_MB and growth < 1.1
+    line = f"Soak: memory {min(memory):.0f} to {max(memory):.0f} MB in its second half, disk {disk:.0f} MB"
+    holds = max(memory) < 1.05 * min(memory) and disk < DISK_BOUND_MB and growth < 1.1
     return verdict(f"{line}, a snapshot's time over a young agent's {growth:.2f}", holds)
 
 
 def flash_wear():
-    """The first two days, which keep the most waveforms. Paced, so that no two snapshots share a write."""
+    """Of a damaged bearing. It is paced, so that no two snapshots share a write."""
+    source = 'type = "simulator", rate_hz = 25600, fault = "outer_race", onset = "5h", speed = 6000'
+    days = []
     with service() as (agent, broker):
-        start(
-            agent,
-            broker,
-            'type = "simulator", rate_hz = 25600, fault = "outer_race", onset = "5h", speed = 4000',
-        )
-        list(follow(agent, 288))
-        daily_mb = written_mb(agent) / 2
-    return verdict(f"Written for a bearing-day: {daily_mb:.1f} MB (target 5)", 0 < daily_mb <= 5)
+        start(agent, broker, source)
+        for day in range(1, WEAR_DAYS + 1):
+            while snapshots(agent) < day * A_DAY:
+                time.sleep(0.05)
+            days.append((written_mb(agent.process.pid), daily_backup_mb(agent, day)))
+    totals_mb, backups_mb = np.array(days).T
+    young_mb, daily_mb = totals_mb[1] / 2, totals_mb[-1] / WEAR_DAYS
+    line = f"Written for a bearing-day: {daily_mb:.1f} MB over {WEAR_DAYS} days (target 3), "
+    line += f"{young_mb:.1f} over the first two; and {backups_mb[2:].mean():.1f} for its backup"
+    return verdict(line, 0 < daily_mb <= 3)
+
+
+def daily_backup_mb(agent, day):
+    """The agent goes by its own clock, on which no day passes here."""
+    before_mb = written_mb(os.getpid())
+    with patch.object(time, "strftime", return_value=f"day{day}"):
+        make_daily_backup(agent.state)
+    return written_mb(os.getpid()) - before_mb
 
 
 if __name__ == "__main__":
-    sys.exit(not all([flash_wear(), outage(), long_life()]))
+    parts = {"flash": flash_wear, "outage": outage, "memory": long_life}
+    sys.exit(not all([parts[name]() for name in sys.argv[1:] or parts]))
