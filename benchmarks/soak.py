@@ -123,4 +123,5 @@ def daily_backup_mb(agent, day):
 
 if __name__ == "__main__":
     parts = {"flash": flash_wear, "outage": outage, "memory": long_life}
-    sys.exit(not all([parts[name]() for name in sys.argv[1:] or parts]))
+    results = [parts[name]() for name in sys.argv[1:] or parts]
+    sys.exit(not all(results))

@@ -284,5 +284,6 @@ def _measure(
     rotation: Rotation | None = None,
     clock: Callable[[], float] = time.thread_time,
 ) -> Measured:
+    """The thread's own clock takes a system call, which is too dear for levels."""
     started_s = clock()
     return Measured(measure(snapshot, machine, methods, rotation), clock() - started_s)

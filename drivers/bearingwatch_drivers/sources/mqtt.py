@@ -5,7 +5,7 @@ import queue
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Mapping
-from contextlib import AbstractContextManager, ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from dataclasses import replace
 from functools import lru_cache
 from threading import Event
@@ -34,6 +34,7 @@ from bearingwatch_drivers.timezones import timezone_named
 log = logging.getLogger(__name__)
 
 MOST_BYTES = 16_000_000
+LEVELS_BYTES = 10_000  # a message up to this holds no waveform to speak of, and waits behind none
 WAKE_S = 0.2
 
 
@@ -114,7 +115,7 @@ class MqttSource:
         self._resume(after)
 
         def read(delivery: Delivery, hold: Callable[[], Release]) -> None:
-            with ROOM.turn():
+            with ROOM.turn() if len(delivery.payload) > LEVELS_BYTES else nullcontext():
                 item = self.item_of(delivery)
             if item:
                 self._at.number += 1
