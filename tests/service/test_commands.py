@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from bearingwatch.service.session import DOUBLE_PRESS_S
+from bearingwatch.service.replacements import DOUBLE_PRESS_S
 from tests.support.agent import DAMAGED, machine, on
 from tests.support.cli import bearingwatch
 

@@ -1,7 +1,6 @@
 """One bearing's monitor, tied to the store: its lives, its history and its waveforms."""
 
 import logging
-import math
 import secrets
 import time
 from collections.abc import Sequence
@@ -20,19 +19,25 @@ from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.model import Model
 from bearingwatch.service.acknowledging import acknowledge, check_shown
 from bearingwatch.service.capturing import Capturing
+from bearingwatch.service.replacements import Replacements
 from bearingwatch.service.verdicts import judge
 from bearingwatch.store.captures import Captures, waveforms_of
 from bearingwatch.store.checkpoints import MOST_REVISIONS, Saved
 from bearingwatch.store.command import Command
-from bearingwatch.store.records import BearingRecord, Event, EventKind, LifeRecord, Outcome, Point
+from bearingwatch.store.records import (
+    BearingRecord,
+    Event,
+    EventKind,
+    LifeRecord,
+    Outcome,
+    Point,
+    command_event,
+)
 from bearingwatch.store.writer import OpenLife, Store
 from bearingwatch_drivers.errors import InputError
 from bearingwatch_drivers.snapshot import Snapshot
 
 log = logging.getLogger(__name__)
-
-DOUBLE_PRESS_S = 1.0
-DOUBLE_PRESS_WITHOUT_DATA_S = 600.0  # while the new life has had no snapshot
 
 
 class BearingSession:
@@ -71,8 +76,7 @@ class BearingSession:
         self._bearing = _as_new(bearing) if store.was_replaced(self.machine, bearing.name) else bearing
         self._data_time_s = time.time()
         self._started_s = time.monotonic()
-        self._replaced_s = -math.inf
-        self._replacement_note = ""
+        self._replacements = Replacements(store)
         self._notice = store.notice
         self._reported_storage_trouble: str | None = None
         self._alerts: dict[str, Alert] = {}  # the active ones, by kind
@@ -221,8 +225,9 @@ class BearingSession:
 
     def obey(self, command: Command, by: str) -> tuple[str, list[Message]]:
         """Returns what to answer as well."""
-        if command.outcome and (command.life not in (None, self._life.id) or self._was_just_replaced):
-            return f"{self.name}: {self._note_second_replacement(command, by)}", []
+        replacements = self._replacements
+        if command.outcome and replacements.is_repeat(command, self._life, has_data=bool(self._health)):
+            return f"{self.name}: {replacements.answer_repeat(command, self._life, by)}", []
         check_shown(command, self._life, self._alerts.values())
         acted_s = time.time()
         # A route's last file may be weeks old, and its bearing has run since. A replay has only its own time.
@@ -250,15 +255,15 @@ class BearingSession:
             case "capture":
                 answer = self._capture()
             case _:
-                self._replacement_note = command.note
                 messages = monitor.close(now_s, "The bearing has been replaced.") + self._replaced()
                 answer = f"replaced ({command.outcome}); a new life begins"
-        self._store.save_event(self._life.id, self._command_event(command, answer, by))
+        self._store.save_event(self._life.id, command_event(command, answer, by, self._snapshot))
         log.info("%s: %s, by %s", self.name, answer, by)
         self._needs_whole = True
         self._save(messages, logs_alerts=command.command in ("rebaseline", "replaced"))
         if command.outcome:
             self._end_life(now_s, command.outcome)
+            replacements.enter(command)
         return f"{self.name}: {answer}", messages
 
     def finish(self) -> None:
@@ -280,12 +285,6 @@ class BearingSession:
     @property
     def _storage_trouble(self) -> str | None:
         return self._store.trouble or (self._capturing and self._capturing.trouble) or self._notice
-
-    @property
-    def _was_just_replaced(self) -> bool:
-        """A second command then is a double press."""
-        since_s = time.monotonic() - self._replaced_s
-        return since_s < (DOUBLE_PRESS_S if self._health else DOUBLE_PRESS_WITHOUT_DATA_S)
 
     def _rebaselined(self, time_s: float, why: str) -> list[Message]:
         if not (self._health and self._rul):
@@ -314,18 +313,6 @@ class BearingSession:
             return "its sensor has sent only levels, so there is no waveform to keep"
         return "the next waveform will be kept"
 
-    def _note_second_replacement(self, command: Command, by: str) -> str:
-        """Two people may report one change. The second's note is about the old bearing too."""
-        answer = "it has just been replaced, so nothing more is done"
-        if command.note in ("", self._replacement_note):
-            return answer
-        self._replacement_note = command.note
-        life = self._store.last_ended_life(self.machine, self._bearing.name) or self._life.id
-        event = self._command_event(command, "it had been replaced already", by)
-        last = self._store.last_snapshot(life)
-        self._store.save_event(life, replace(event, snapshot=last, outcome=None))
-        return f"{answer}, but the note is kept with the old bearing"
-
     def _now_s(self) -> float:
         """On the snapshots' clock, which in a replay is not today's."""
         return self._data_time_s + time.monotonic() - (self.heard_s or self._started_s)
@@ -350,7 +337,6 @@ class BearingSession:
         self._store.end_life(self._life.id, time_s, outcome)
         self._bearing = _as_new(self._bearing)
         self._begin_life(time_s)
-        self._replaced_s = time.monotonic()
 
     def _begin_life(self, time_s: float) -> None:
         self._open(self._store.begin_life(self.machine, self._bearing, time_s, self._config.machine), None)
@@ -409,22 +395,6 @@ class BearingSession:
     def _log(self, kind: EventKind, time_s: float, text: str) -> None:
         event = Event(time=timestamp(time_s), snapshot=self._snapshot, kind=kind, text=text)
         self._store.save_event(self._life.id, event)
-
-    def _command_event(self, command: Command, answer: str, by: str) -> Event:
-        """On the operator's clock, whatever the data's says."""
-        return Event(
-            time=timestamp(time.time()),
-            snapshot=self._snapshot,
-            kind="command",
-            text=f"{command.command}: {answer}{command.note and f'. Note: {command.note}'}",
-            by=by,
-            command=command.command,
-            note=command.note or None,
-            outcome=command.outcome,
-            verdict=command.verdict,
-            alert_kind=command.kind,
-            fault=command.fault or None,
-        )
 
     def _remember(self, messages: Sequence[Message]) -> None:
         for payload in (message.payload for message in messages if message.retain):

@@ -1,5 +1,6 @@
 """What the store gives back."""
 
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -8,8 +9,8 @@ import msgspec
 from msgspec import Struct
 
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.messages.payloads import STATE_RANK, Alert, AlertKind, Health, Rul, State
-from bearingwatch.store.command import Verdict
+from bearingwatch.messages.payloads import STATE_RANK, Alert, AlertKind, Health, Rul, State, timestamp
+from bearingwatch.store.command import Command, Verdict
 
 BearingName = tuple[str, str]  # the machine's name, and the bearing's
 Outcome = Literal["failed", "preventive", "unknown"]
@@ -115,3 +116,20 @@ class Capture(Struct, frozen=True, kw_only=True):
     reason: CaptureReason
     rpm: float | None  # of the bearing's shaft
     path: Path
+
+
+def command_event(command: Command, answer: str, by: str, snapshot: int) -> Event:
+    """On the operator's clock, whatever the data's says."""
+    return Event(
+        time=timestamp(time.time()),
+        snapshot=snapshot,
+        kind="command",
+        text=f"{command.command}: {answer}{command.note and f'. Note: {command.note}'}",
+        by=by,
+        command=command.command,
+        note=command.note or None,
+        outcome=command.outcome,
+        verdict=command.verdict,
+        alert_kind=command.kind,
+        fault=command.fault or None,
+    )
