@@ -20,6 +20,7 @@ ACTIONS: dict[State, str] = {
 
 MASKED = "Cure the other trouble first. If the level does not fall then, the bearing is wearing."
 MOVED = "Another alert of this machine now answers for it."
+DUE = "The due date had a safety margin. It stands, even if the bearing is now likely to last longer."
 FIND_THE_BEARING = "Measure at each bearing before ordering."
 GREASE_FIRST = "Grease it first. If the level does not fall, the bearing is wearing: plan its change."
 

@@ -91,7 +91,7 @@ def of_bearing(
     plan_s: float | None,
 ) -> Iterator[Concern]:
     """What its last snapshot and its active alerts, by kind, say is wrong."""
-    today: Mapping[str, str] = dict(health.evidence.items()) if health else {}
+    today = _evidence(health) if health else {}
     for kind, alert in alerts.items():
         severity = _STATES.get(alert.severity, "unknown")
         yield Concern(
@@ -109,13 +109,22 @@ def of_bearing(
         yield concern
 
 
+def _evidence(health: Health | HealthSeen) -> dict[str, str]:
+    """By kind of alert. Before 0.3 a snapshot gave none, but a damaged state's reasons say the same."""
+    damage = {"bearing": _reasons(health)} if health.state in DAMAGE and health.reasons else {}
+    return damage | dict(health.evidence.items())
+
+
+def _reasons(health: Health | HealthSeen) -> str:
+    return sentence("; ".join(health.reasons)) if health.reasons else ""
+
+
 def _unalerted(
     name: str, health: Health | HealthSeen, kinds: Collection[str], plan_s: float | None
 ) -> Concern | None:
     """A state that is not good, and for which no alert of these `kinds` speaks."""
     state = health.state
-    evidence = sentence("; ".join(health.reasons)) if health.reasons else ""
-    concern = partial(Concern, subject=name, severity=state, evidence=evidence)
+    concern = partial(Concern, subject=name, severity=state, evidence=_reasons(health))
     if state == "unknown" and "sensor" not in kinds:
         return concern(kind="unjudged", words="cannot be judged", action=ACTIONS[state])
     if state not in DAMAGE or "bearing" in kinds:

@@ -17,6 +17,7 @@ from bearingwatch_drivers.errors import InputError, RunError
 SOCKET_NAME = "agent.sock"
 STATUS_REQUEST = b"status"
 LONGEST_ADDRESS = 100
+PATIENCE_S = 20.0
 
 
 class Reply(Struct, frozen=True, kw_only=True):
@@ -47,10 +48,10 @@ def socket_address(folder: Path) -> Iterator[str]:
         os.close(descriptor)
 
 
-def ask(folder: Path, request: bytes) -> Reply:
+def ask(folder: Path, request: bytes, patience_s: float = PATIENCE_S) -> Reply:
     try:
         with socket.socket(socket.AF_UNIX) as link, socket_address(folder) as address:
-            link.settimeout(20)
+            link.settimeout(patience_s)
             link.connect(address)
             link.sendall(request + b"\n")
             reply = decode(link.makefile("rb").readline(), Reply)

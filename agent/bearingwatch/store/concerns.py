@@ -26,7 +26,8 @@ def concerns_of(record: BearingRecord, now_s: float) -> tuple[Concern, ...]:
     elif record.health and is_old(record, now_s) and "source" not in alerts:
         date = time_in_words(unix_s(record.health.time), record.life.timezone)
         when = f"{date}, {duration_in_words(reading_age_s(record, now_s) or 0)} ago"
-        words = f"was last read on {when}" if found else f"was {record.state} when last read, on {when}"
+        was_judged = not found and record.state != "learning"  # which a rebaseline may have made it since
+        words = f"was {record.state} when last read, on {when}" if was_judged else f"was last read on {when}"
         found.append(
             concerns.stale(name, "is overdue for its reading" if is_overdue(record, now_s) else words)
         )

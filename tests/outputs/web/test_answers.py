@@ -3,11 +3,15 @@
 import html
 import json
 import re
+import shutil
 import time
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
+from playwright.sync_api import expect
 
 from bearingwatch.assets.machine import Bearing
 from bearingwatch.config import load_config
@@ -217,11 +221,72 @@ def test_the_record_dates_what_an_alert_said(plant):
 
 
 def test_a_reminder_has_todays_figures_once(plant):
-    with Reader(plant.agent.state) as reader:
-        [record] = (record for record in reader.bearings() if record.machine == "worn")
-    news = [News(alert=record.alerts[0], happening="unanswered")]
-    body = of_news(news, {("worn", "de"): record}, load_config(plant.agent.config), 2000).body
+    body = told(plant, "worn")
     assert "2.3 times" in body and body.count("most likely") == body.count("%") == 1
+
+
+def told(plant, name, **changes):
+    """The body of a notification of a machine's alert, as it stands or as it was."""
+    with Reader(plant.agent.state) as reader:
+        [record] = (record for record in reader.bearings() if record.machine == name)
+    news = [News(alert=replace(record.alerts[0], **changes), happening="raised")]
+    return of_news(news, {(name, "de"): record}, load_config(plant.agent.config), 2000).body
+
+
+def test_a_notification_that_waited_gives_no_old_advice_with_todays_figures(plant):
+    body = told(plant, "rising", severity="watch", message="It was mild.", action="Look closer.")
+    assert re.match(r"It was mild.\nSeen: .* \(it has changed since\)\nhttp", body)
+    assert told(plant, "old").startswith(f"As of {time_in_words(NOW_S - 340 * DAY_S, 'Asia/Kolkata')}: Vib")
+
+
+def test_a_date_that_a_warning_has_outlasted_is_explained(plant):
+    for words in (
+        plant.read("/bearings/worn/de"),
+        plant.read("/bearings/worn/de/order"),
+        told(plant, "worn"),
+    ):
+        assert "ue since" in words and "had a safety margin. It stands" in words
+    assert "A cautious date" in plant.read("/alarms?text=worn")
+    assert "safety margin" not in plant.read("/bearings/rising/de/order")
+
+
+def test_an_older_stores_alert_gives_no_second_forecast(tmp_path):
+    shutil.copytree(Path(__file__).parents[2] / "fixtures/format3/state", tmp_path / "state")
+    write_store_report(tmp_path / "state", tmp_path / "a.html", title="Report")
+    words = words_of((tmp_path / "a.html").read_text()).partition("Forecasts")[0]
+    assert re.findall(r"(?i)(?<=vibration is )[\d.]+", words) == ["2.4"]
+    assert len(set(re.findall(r"(?i)(?<=most likely )\d+", words))) == 1
+
+
+@pytest.fixture(scope="module")
+def fan(tmp_path_factory):
+    """It goes into zone D on its second channel, and only into zone C on its first."""
+    folder = tmp_path_factory.mktemp("fan")
+    (folder / "waves").mkdir()
+    turning_g = 0.0272 * np.sin(2 * np.pi * 30 * np.arange(3000) / 6000)  # 1 mm/s
+    for number, noise_g in enumerate(np.random.default_rng(0).normal(0, 0.05, (14, 3000, 2))):
+        waves_g = noise_g + np.outer(turning_g, (3.2, 5.9) if number > 7 else (1, 1))
+        np.savetxt(folder / f"waves/{number}.csv", waves_g, "%.4f", ",")
+    source = 'type = "replay", path = "waves", rate_hz = 6000, units = "g"'
+    channels = '[{ input = "1", name = "axial" }, { input = "2", name = "radial" }]'
+    table = machine("fan", source, told='iso_class = "group2-rigid"', channels=channels)
+    with Plant(folder, "mqtt = false", table) as running:
+        yield running
+
+
+def test_a_notifications_link_opens_the_chart_and_channel_that_show_its_alert(fan, page):
+    page.set_viewport_size({"width": 320, "height": 640})
+    page.goto(told(fan, "fan").rpartition("Its waveform: ")[2])
+    chart = page.locator('[data-chart="velocity"]')
+    expect(chart).to_be_in_viewport()
+    expect(chart).to_contain_text("Velocity spectrum, on channel radial")
+    assert page.evaluate("document.documentElement.scrollWidth") == 320
+
+
+def test_a_later_waveform_is_not_called_just_healthy_under_a_standing_alert(fan):
+    fan.obey("capture", "fan")
+    first, *_, last = fan.api("bearings/fan/de")["detail"]["moments"]
+    assert (first["alerts"], last["snapshot"]) == ([], 13) and "iso" in last["alerts"]
 
 
 def test_old_data_has_its_own_age_and_date(plant):
@@ -236,14 +301,15 @@ def test_old_data_has_its_own_age_and_date(plant):
     assert re.search(f"old / de .*? It may fail within [^A-Z]* As of {date[:10]}", report)
 
 
-def test_a_state_folder_shows_what_was_last_known(plant):
-    with serve_state(plant.agent.state) as port:
+def test_a_state_folder_shows_what_was_last_known(plant, tmp_path):
+    shutil.copytree(plant.agent.state, tmp_path / "state", ignore=shutil.ignore_patterns("agent.sock"))
+    with serve_state(tmp_path / "state") as port:
         words = words_of(ask(port, "/")[1].decode())
     assert re.search("forgotten / de was healthy .*? stale: 11 months old", words)
     assert "sound / de ● healthy" in words and not re.search("unknown|Find out why", words)
 
 
-def test_a_lost_broker_leads_the_headline_and_both_reports(tmp_path):
+def test_a_lost_broker_leads_the_headlines_and_both_reports(tmp_path):
     nobody = f'[mqtt]\nurl = "mqtt://127.0.0.1:{free_port()}"'
     with Plant(tmp_path, nobody, trend(tmp_path, "sound", SOUND)) as plant:
         wait_until(lambda: plant.api("bearings")["broker_trouble"])
@@ -252,6 +318,9 @@ def test_a_lost_broker_leads_the_headline_and_both_reports(tmp_path):
         assert plant.api("bearings")["headline"] == lead
         for words in (plant.read("/report"), words_of((tmp_path / "a.html").read_text())):
             assert words.startswith(f"Bearing report {lead}. Check the broker")
+        with serve_state(plant.agent.state) as port:
+            assert json.loads(ask(port)[1])["headline"] == lead
+            assert "Acknowledge" not in ask(port, "/bearings/sound/de")[1].decode()
 
 
 def test_a_replay_with_no_dates_goes_by_running_time(tmp_path):

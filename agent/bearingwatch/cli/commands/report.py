@@ -11,7 +11,7 @@ import typer
 from bearingwatch.cli.commands import watch
 from bearingwatch.cli.commands.operate import StateArgument, StateFlag, state_folder
 from bearingwatch.cli.flags import check_writable
-from bearingwatch_drivers.errors import InputError, RunError
+from bearingwatch_drivers.errors import InputError
 
 if TYPE_CHECKING:
     from bearingwatch.outputs.web.server import Listener
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 BROKER_WAIT_S = 10.0
+AGENT_WAIT_S = 3.0  # a page does not wait for an agent that hangs
 OnlyBearing = Annotated[str | None, typer.Option(metavar="NAME", help="Only this bearing.")]
 
 
@@ -33,22 +34,18 @@ def report(
     """Write a self-contained HTML report from a state folder."""
     from bearingwatch.messages.concerns import of_agent
     from bearingwatch.outputs.web.report import write_store_report
-    from bearingwatch.service.control_client import STATUS_REQUEST, Reply, ask
+    from bearingwatch.service.asked_site import AskedSite
 
     check_writable(output)
-    folder = state_folder(folder or state)
-    reply = Reply()
-    with suppress(RunError, InputError):  # without the agent's word, the store has what it last knew
-        reply = ask(folder, STATUS_REQUEST)
-    troubles = list(of_agent(reply.status, reply.broker_trouble)) if reply.status else []
+    site = AskedSite(state_folder(folder or state))
     write_store_report(
-        folder,
+        site.folder,
         output,
         title="Bearing report",
         only=bearing,
         life=life,
-        records=reply.bearings,
-        troubles=troubles,
+        records=site.bearings(),
+        troubles=list(of_agent(site.status(), site.broker_trouble)),
     )
     print(f"The report is in {output}", file=sys.stderr)
 
@@ -67,11 +64,11 @@ def dashboard(
     cert_file: watch.CertFile = None,
     key_file: watch.KeyFile = None,
 ) -> None:
-    """Open a state folder in the dashboard, without its agent, or a broker's whole fleet. It only reads."""
+    """Open a state folder in the dashboard, or a broker's whole fleet. It only reads."""
     from bearingwatch.config import Web
     from bearingwatch.outputs.web.fleet import FleetDashboard
     from bearingwatch.outputs.web.server import Listener, Server
-    from bearingwatch.outputs.web.site import StoredSite
+    from bearingwatch.service.asked_site import AskedSite
 
     settings = Web(listen=f"127.0.0.1:{port}")
     if broker and (folder or state):
@@ -84,7 +81,7 @@ def dashboard(
             fleet.connection.wait(BROKER_WAIT_S)
             _serve(lambda: Listener(settings, fleet.routes()))
     else:
-        site = StoredSite(state_folder(folder or state))
+        site = AskedSite(state_folder(folder or state), AGENT_WAIT_S)
         site.bearings()  # a wrong folder is refused now, and not on each page
         _serve(lambda: Server(settings, site.folder, site, None))
 

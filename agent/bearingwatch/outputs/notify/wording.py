@@ -1,14 +1,14 @@
 """What a notification says: which asset, what is wrong, the evidence, what to do and by when."""
 
 from collections.abc import Mapping, Sequence
-from urllib.parse import quote
 
 from bearingwatch.config import Config
-from bearingwatch.messages.advice import plan_in_words, time_in_words
+from bearingwatch.messages.advice import DUE, plan_in_words, time_in_words
 from bearingwatch.messages.payloads import SEVERITY_RANK, Alert, Severity, unix_s
 from bearingwatch.outputs.notify.ledger import Happening, News
 from bearingwatch.outputs.notify.service import Notification
-from bearingwatch.outputs.web.summary import overview
+from bearingwatch.outputs.web.addresses import bearing_address, waveform_address
+from bearingwatch.outputs.web.summary import overview, summary_of
 from bearingwatch.store.records import BearingName, BearingRecord
 
 _PREFIXES: dict[Happening, str] = {
@@ -58,25 +58,35 @@ def _headline(news: News) -> str:
 
 
 def _in_full(alert: Alert, records: Mapping[BearingName, BearingRecord], config: Config) -> str:
-    lines = [alert.message]
+    """One that still stands has today's figures. One that was overtaken while it waited has its own."""
     record = records.get((alert.machine, alert.bearing))
-    if alert.active:
-        if record and record.health:  # a reminder may come days later, and the forecast below is today's
-            lines = [record.health.evidence.get(alert.kind, alert.message)]
-        rul = record.rul if record and alert.kind == "bearing" else None
-        when = plan_in_words(rul, config.timezone) if rul and rul.remaining_s else _BY_WHEN[alert.severity]
-        lines += [f"What to do: {alert.action}", f"When: {when}."]
-    lines.append(
-        f"Seen: {time_in_words(unix_s(alert.since if alert.active else alert.time), config.timezone)}"
-    )
+    standing = record if record and _still_stands(alert, record) else None
+    lines = _advice(alert, standing) if standing else [alert.message]
+    seen_s = unix_s(alert.since if alert.active else alert.time)
+    since = " (it has changed since)" if alert.active and not standing else ""
+    lines.append(f"Seen: {time_in_words(seen_s, config.timezone)}{since}")
     if config.web:
-        page = f"{config.web.url}/bearings/{quote(alert.machine, '')}/{quote(alert.bearing, '')}"
-        lines.append(page)
-        if record and alert.active and alert.waveform_snapshot is not None:
-            lines.append(
-                f"Its waveform: {page}?life={record.life.id}&moment={alert.waveform_snapshot}#spectra"
-            )
+        lines.append(config.web.url + bearing_address(alert.machine, alert.bearing))
+        if standing and (address := waveform_address(alert, standing.life.id)):
+            lines.append(f"Its waveform: {config.web.url}{address}")
     return "\n".join(lines)
+
+
+def _still_stands(alert: Alert, record: BearingRecord) -> bool:
+    raisings = [(now.kind, now.severity, now.since) for now in record.alerts]
+    return (alert.kind, alert.severity, alert.since) in raisings
+
+
+def _advice(alert: Alert, record: BearingRecord) -> list[str]:
+    bearing = summary_of(record)
+    evidence = next(concern.evidence for concern in bearing.concerns if concern.kind == alert.kind)
+    if bearing.stale and record.health and alert.kind in record.health.evidence and bearing.is_dated:
+        evidence = f"As of {time_in_words(unix_s(record.health.time), bearing.timezone)}: {evidence}"
+    when = f"{_BY_WHEN[alert.severity]}."
+    if alert.kind == "bearing" and record.rul and record.rul.remaining_s:
+        when = f"{plan_in_words(record.rul, bearing.timezone)}."
+        when += f" {DUE}" if bearing.has_outlasted_plan else ""
+    return [evidence, f"What to do: {alert.action}", f"When: {when}"]
 
 
 def _within(entries: Sequence[str], room: int, config: Config) -> str:

@@ -4,15 +4,15 @@ import re
 from functools import cache
 from importlib.resources import files
 from typing import Any
-from urllib.parse import quote
 
 import msgspec
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from bearingwatch.messages.advice import KINDS, time_in_words
+from bearingwatch.messages.advice import DUE, KINDS, time_in_words
 from bearingwatch.messages.concerns import of_agent
 from bearingwatch.messages.payloads import unix_s
+from bearingwatch.outputs.web.addresses import bearing_address, waveform_address
 from bearingwatch.outputs.web.shown import shown
 from bearingwatch.outputs.web.words import METHODS, OUTCOMES
 from bearingwatch.prognosis.durations import duration_in_words
@@ -34,10 +34,6 @@ def asset(name: str) -> bytes:
     return b"\n".join(files(__package__).joinpath("static", part).read_bytes() for part in parts)
 
 
-def _address(machine: str, bearing: str) -> str:
-    return f"/bearings/{quote(machine, '')}/{quote(bearing, '')}"
-
-
 def _unbroken(words: str) -> Markup:
     """A browser would break a date or an exponent at its hyphen."""
     return Markup(
@@ -56,11 +52,16 @@ def _templates() -> Environment:
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
     templates.globals |= {"KINDS": KINDS, "METHODS": METHODS, "OUTCOMES": OUTCOMES, "of_agent": of_agent}
-    templates.globals |= {"JUDGED_KINDS": JUDGED_KINDS, "shown": shown}
+    templates.globals |= {
+        "JUDGED_KINDS": JUDGED_KINDS,
+        "shown": shown,
+        "waveform_address": waveform_address,
+        "DUE": DUE,
+    }
     templates.filters |= {
         "json": lambda value: msgspec.json.encode(value).decode(),
-        "address": lambda summary: _address(summary.machine, summary.bearing),
-        "life_address": lambda life: f"{_address(life.machine, life.bearing)}?life={life.id}",
+        "address": lambda summary: bearing_address(summary.machine, summary.bearing),
+        "life_address": lambda life: f"{bearing_address(life.machine, life.bearing)}?life={life.id}",
         "words": lambda name: (name or "").replace("_", " "),
         "unbroken": _unbroken,
         "sentence": _sentence,

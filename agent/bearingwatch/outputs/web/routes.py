@@ -17,7 +17,7 @@ from bearingwatch.messages.concerns import Concern, of_agent
 from bearingwatch.outputs.web import pages, summary, views
 from bearingwatch.outputs.web.downloads import download
 from bearingwatch.outputs.web.report import store_report
-from bearingwatch.outputs.web.site import Site
+from bearingwatch.outputs.web.site import Site, StoredSite
 from bearingwatch.outputs.web.workbench.figures import figures
 from bearingwatch.outputs.web.workbench.inspection import Band, SpectrumName
 from bearingwatch.outputs.web.workbench.kept import KeptWaveform
@@ -180,7 +180,8 @@ class Dashboard:
         values |= {"agent": site.name, "status": site.status(), "broker_trouble": site.broker_trouble}
         if request.path.startswith("/api/"):
             return _json(values)
-        page = await self._work(lambda: pages.render(template, **values))
+        takes_commands = not isinstance(site, StoredSite)
+        page = await self._work(lambda: pages.render(template, takes_commands=takes_commands, **values))
         return web.Response(text=page, content_type="text/html")
 
     async def _work(self, job: Callable[[], T]) -> T:

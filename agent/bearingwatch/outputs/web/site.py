@@ -1,7 +1,6 @@
 """Where the pages get the present from: a running agent, or a state folder alone."""
 
 import time
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
@@ -29,12 +28,15 @@ class Site(Protocol):
     async def command(self, command: Command, by: str) -> str: ...
 
 
-@dataclass(frozen=True)
 class StoredSite:
     """A state folder, which is only read. Its bearings are as they were last known."""
 
-    folder: Path
-    broker_trouble: str | None = None
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @property
+    def broker_trouble(self) -> str | None:
+        return None
 
     @property
     def name(self) -> str:
@@ -48,4 +50,4 @@ class StoredSite:
             return reader.bearings()
 
     async def command(self, command: Command, by: str) -> str:
-        raise RunError("this is a state folder without its agent, so nothing can be changed")
+        raise RunError("this dashboard only reads a state folder, so nothing can be changed")

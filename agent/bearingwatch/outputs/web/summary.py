@@ -67,6 +67,11 @@ class Summary(Struct, frozen=True, kw_only=True):
         return self.stale or self.outcome is not None
 
     @property
+    def has_outlasted_plan(self) -> bool:
+        """Its date has come, and yet it is not critical. Beside weeks of likely life, that needs a word."""
+        return self.is_due and self.standing == "warning" and not self.outcome
+
+    @property
     def standing_in_words(self) -> str:
         """An alarm stands however old it is. Good news does not."""
         is_over = self.outcome or (self.stale and self.standing in ("healthy", "learning", "stopped"))

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from bearingwatch.messages.advice import KINDS, remaining_in_words
 from bearingwatch.messages.concerns import DAMAGE
-from bearingwatch.messages.payloads import AlertKind, timestamp
+from bearingwatch.messages.payloads import Alert, AlertKind, timestamp
+from bearingwatch.monitoring.alerts import WITHOUT_WAVEFORM
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.life_charts import life_charts
 from bearingwatch.outputs.web.summary import Summary, moment_in_words, summary_of
@@ -58,7 +59,7 @@ class Moment(Struct, frozen=True):
     state: str
     when: str  # in words
     is_dated: bool
-    alerts: tuple[AlertKind, ...] = ()  # whose waveform it is
+    alerts: tuple[AlertKind, ...] = ()  # that stood then; first those whose waveform it is
 
     @property
     def condition(self) -> str:
@@ -140,7 +141,7 @@ def detail(
 def moments_of(reader: Reader, life: LifeRecord) -> list[Moment]:
     events = reader.events(life.id)
     states = [event for event in reversed(events) if event.kind == "state"]
-    shown = dict.fromkeys((e.alert.waveform_snapshot, e.alert.kind) for e in events if e.alert)
+    alerts = [event.alert for event in events if event.alert and event.alert.kind not in WITHOUT_WAVEFORM]
     is_dated = reader.is_dated(life.id)
     return [
         Moment(
@@ -149,10 +150,17 @@ def moments_of(reader: Reader, life: LifeRecord) -> list[Moment]:
             next((event.text for event in states if event.snapshot <= capture.snapshot), "learning"),
             moment_in_words(capture.time_s, capture.snapshot, life.timezone, is_dated=is_dated),
             is_dated,
-            tuple(kind for snapshot, kind in shown if snapshot == capture.snapshot),
+            _kinds_at(capture.snapshot, alerts),
         )
         for capture in reader.captures(life.id)
     ]
+
+
+def _kinds_at(snapshot: int, logged: Sequence[Alert]) -> tuple[AlertKind, ...]:
+    own = {alert.kind for alert in logged if alert.waveform_snapshot == snapshot}
+    last = {alert.kind: alert for alert in logged if alert.snapshot <= snapshot}
+    kinds = [kind for kind in get_args(AlertKind) if kind in own or (kind in last and last[kind].active)]
+    return tuple(sorted(kinds, key=lambda kind: kind not in own))
 
 
 def _life_row(life: LifeRecord, events: Sequence[Event]) -> LifeRow:

@@ -112,7 +112,7 @@ def _spectrum(
     of_band = f" of {band_hz[0]:.0f} to {band_hz[1]:.0f} Hz" if name == "envelope" else ""
     return SpectrumView(
         name=name,
-        title=f"{name.capitalize()} spectrum{of_band}",
+        title=f"{name.capitalize()} spectrum{of_band}{inspection.on_channel}",
         axis=f"RMS {name} ({unit})",
         unit=unit,
         values=_packed(lines.values),
@@ -133,7 +133,7 @@ def _finding_spectrum(inspection: Inspection, finding: Finding, explainer: Expla
     return SpectrumView(
         name=finding.fault or "unclear",
         title=f"Evidence: {FAULT_NAMES[finding.fault].lower()}, "
-        f"in the envelope of {low_hz:.0f} to {high_hz:.0f} Hz",
+        f"in the envelope of {low_hz:.0f} to {high_hz:.0f} Hz{inspection.on_channel}",
         axis="Height (× the floor)",
         unit="× floor",
         values=_packed(lines.values),
@@ -163,7 +163,9 @@ def _waveform(inspection: Inspection) -> WaveformView:
         else ""
     )
     return WaveformView(
-        title=f"Waveform{part}", values=_packed(samples_g - samples_g.mean()), rate_hz=rate_hz
+        title=f"Waveform{inspection.on_channel}{part}",
+        values=_packed(samples_g - samples_g.mean()),
+        rate_hz=rate_hz,
     )
 
 

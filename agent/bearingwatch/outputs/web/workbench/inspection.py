@@ -72,6 +72,11 @@ class Inspection:
         return self.prepared.signal.shaft_hz or None
 
     @property
+    def on_channel(self) -> str:
+        """What ends a chart's title, where the bearing has other channels too."""
+        return f", on channel {self.name}" if self.bearing.channels[1:] else ""
+
+    @property
     def is_tracked(self) -> bool:
         """Whether the spectra come from samples at equal shaft angles, which a tachometer allows."""
         return self.prepared.signal.rate_hz != self.wave.rate_hz

@@ -7,7 +7,9 @@ from typing import Self
 import msgspec
 import numpy as np
 
-from bearingwatch.measurement.results import Cause
+from bearingwatch.measurement.results import Cause, Reading
+from bearingwatch.messages.payloads import AlertKind
+from bearingwatch.outputs.web.addresses import VELOCITY_KINDS
 from bearingwatch.outputs.web.charts import Chart
 from bearingwatch.outputs.web.views import Moment, NotFound, Place, moments_of
 from bearingwatch.outputs.web.workbench import maps
@@ -36,7 +38,7 @@ class KeptWaveform:
 
     @classmethod
     def at(cls, folder: Path, place: Place, snapshot: int, channel: str | None = None) -> Self:
-        """Without `channel`, the one that shows a fault, or else the first."""
+        """Without `channel`, the one that best shows the moment's alert or a fault, or else the first."""
         with Reader(folder) as reader:
             life = place.find(reader)
             captures = {capture.snapshot: capture for capture in reader.captures(life.id)}
@@ -53,7 +55,8 @@ class KeptWaveform:
         if not inspections:
             whose = f"channel {channel} has" if channel else "there is"
             raise NotFound(f"{whose} no usable waveform at {moments[snapshot].when}")
-        chosen, inspection = max(inspections, key=lambda pair: bool(pair[1].reading.findings))
+        alert = next(iter(moments[snapshot].alerts), None)
+        chosen, inspection = max(inspections, key=lambda pair: _clarity(pair[1].reading, alert))
         return cls(
             life, captures, moments, snapshot, chosen, inspection, point.health.causes if point else ()
         )
@@ -104,6 +107,15 @@ class KeptWaveform:
 
     def _label(self, snapshot: int) -> str:
         return f"{self.moments[snapshot].when}, {self.moments[snapshot].condition}"
+
+
+def _clarity(reading: Reading, alert: AlertKind | None) -> float:
+    """How plainly a channel shows an alert of this kind, beside the bearing's other channels."""
+    if alert in VELOCITY_KINDS:
+        return reading.velocity_mm_s or 0.0
+    if alert == "sensor":
+        return float(reading.sensor != "ok")
+    return max((line.height for finding in reading.findings for line in finding.lines), default=0.0)
 
 
 def _inspection(capture: Capture | None, life: LifeRecord, channel: Channel) -> Inspection | None:

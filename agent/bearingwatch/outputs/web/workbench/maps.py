@@ -66,7 +66,7 @@ def waterfall(rows: Sequence[Row], name: SpectrumName, band_hz: Band, unit: Unit
     level = f"{tallest:.3g} {'mm/s' if name == 'velocity' else 'g'}"
     x = axis(_AXES[unit], range=list(span), showgrid=False)
     y = axis("", tickvals=list(range(len(rows))), ticktext=[row.label for row in rows], showgrid=False)
-    title = f"Waterfall of the {name} spectrum, whose tallest line is {level}"
+    title = f"Waterfall of the {name} spectrum{rows[0].inspection.on_channel}, whose tallest line is {level}"
     return chart("waterfall", title, data[::-1], x, y, meta={"wide": True})
 
 
@@ -79,7 +79,7 @@ def coherence(inspection: Inspection, unit: Unit) -> Chart:
     carriers_hz = np.linspace(0, found.carrier_hz[-1], len(values))
     low = float(np.median(values))
     high = float(values.max())
-    title = f"Spectral coherence, from {low:.2f} (dark) to {high:.2f} (yellow)"
+    title = f"Spectral coherence{inspection.on_channel}, from {low:.2f} (dark) to {high:.2f} (yellow)"
     data = [heatmap(places, carriers_hz, values, low, high)]
     return chart("coherence", title, data, axis(_AXES[unit]), axis("Carrier (Hz)"), meta={"wide": True})
 
