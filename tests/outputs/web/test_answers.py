@@ -173,6 +173,12 @@ def test_a_sound_bearing_has_no_forecast_and_levels_have_no_coherence(plant):
     assert not re.search("crack started|outer", methods("worn")["paris_upf"])
 
 
+def test_a_new_bearing_under_a_sensor_of_levels_is_promised_no_waveform(plant):
+    words = plant.read("/bearings/failed/de")
+    assert "no data yet" in words and "sends only levels" in words
+    assert "Capture" not in words.partition("Work order")[0]
+
+
 def test_the_zone_fits_the_number(plant):
     rough, shaken = (plant.read(f"/bearings/{name}/de/order") for name in ("rough", "shaken"))
     assert "4.4 mm/s, in ISO zone C (from 2.8)" in rough and not re.search("(?i)zone D|damage", rough)
@@ -255,6 +261,7 @@ def test_an_older_stores_alert_gives_no_second_forecast(tmp_path):
     write_store_report(tmp_path / "state", tmp_path / "a.html", title="Report")
     words = words_of((tmp_path / "a.html").read_text()).partition("Forecasts")[0]
     assert re.findall(r"(?i)(?<=vibration is )[\d.]+", words) == ["2.4"]
+    assert "Due since" in words and "likely to last longer" not in words  # no comfort from a stale reading
     assert len(set(re.findall(r"(?i)(?<=most likely )\d+", words))) == 1
 
 

@@ -69,7 +69,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     @property
     def has_outlasted_plan(self) -> bool:
         """Its date has come, and yet it is not critical. Beside weeks of likely life, that needs a word."""
-        return self.is_due and self.standing == "warning" and not self.outcome
+        return self.is_due and self.standing == "warning" and not self.is_past
 
     @property
     def standing_in_words(self) -> str:

@@ -110,6 +110,8 @@ def detail(
         logs = {other.id: reader.events(other.id) for other in lives}
         history = reader.history(life.id, TREND_POINTS if with_charts else 2)
         points = sorted(history, key=lambda point: point.health.time)
+        # A life that has just begun has the sensors of the one before.
+        sensed = points or [point for other in lives[-2:] for point in reader.history(other.id, 2)]
         captures = reader.captures(life.id)
         moments = moments_of(reader, life)
         record = next((r for r in current if r.life.id == life.id), None) or _stored(life, reader)
@@ -132,7 +134,7 @@ def detail(
         events=events[::-1][:LOG_LINES],
         channels=[channel.label for channel in life.bearing.channels],
         moments=moments,
-        has_only_levels=not moments and _has_only_levels(points),
+        has_only_levels=not moments and _has_only_levels(sensed),
         charts=life_charts(record, points, events, captures, methods) if with_charts else [],
         train=None if life.ended_s else draw_train(life.machine_settings, current),
     )
