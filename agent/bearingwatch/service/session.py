@@ -208,7 +208,7 @@ class BearingSession:
             self._open_monitor(self._monitor.checkpoint())
         if note:
             log.info("%s: %s", self.name, note)
-            self._log("note", self._now_s(), note)
+            self._log("note", time.time(), note)
 
     def expire_shelves(self) -> list[Message]:
         messages = self._monitor.expire_shelves(self._now_s(), time.time())
