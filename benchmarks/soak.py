@@ -42,9 +42,9 @@ def disk_mb(agent):
 
 
 def follow(agent, until):
-    """(snapshots, MB of memory), once a second."""
+    """(snapshots, MB of its own memory), once a second. The kernel may take back libraries' pages."""
     while (count := snapshots(agent)) < until:
-        yield count, memory_mb(agent.process.pid)
+        yield count, memory_mb(agent.process.pid, "RssAnon")
         time.sleep(1)
 
 
@@ -63,7 +63,7 @@ def outage():
         backlog = status(agent).backlog
         broker.start()
         while agent.process.poll() is None and status(agent).backlog > 2000:
-            memory.append(memory_mb(agent.process.pid))
+            memory.append(memory_mb(agent.process.pid, "RssAnon"))
             time.sleep(0.2)
         agent.wait()
         subscriber.wait_for(on("/rul", snapshot=SNAPSHOTS // 2 - 1))
@@ -90,10 +90,12 @@ def long_life():
         start(agent, broker, f"{SOURCE}, speed = 0")
         memory = [mb for count, mb in follow(agent, SNAPSHOTS) if count > SNAPSHOTS / 2]
         disk = disk_mb(agent)
+        line = (
+            f"Soak: memory {min(memory):.1f} to {max(memory):.1f} MB in its second half, disk {disk:.0f} MB"
+        )
+        is_level = verdict(line, max(memory) < 1.05 * min(memory) and disk < DISK_BOUND_MB)
         growth = time_beside_a_young_agent(agent)
-    line = f"Soak: memory {min(memory):.0f} to {max(memory):.0f} MB in its second half, disk {disk:.0f} MB"
-    holds = max(memory) < 1.05 * min(memory) and disk < DISK_BOUND_MB and growth < 1.1
-    return verdict(f"{line}, a snapshot's time over a young agent's {growth:.2f}", holds)
+    return verdict(f"A snapshot's time over a young agent's: {growth:.2f}", growth < 1.1) and is_level
 
 
 def flash_wear():
