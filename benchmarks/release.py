@@ -78,7 +78,7 @@ def against_the_release(old, folder):
     ]
 
 
-def plants_trend(old, folder, bearings=100, count=2000):
+def plants_trend(old, folder, bearings=100, count=1000):
     """By the clock, as it is what the cores do together that counts."""
     levels = levels_g(bearings * count).reshape(count, bearings)
     rows = (f"{1_700_000_000 + 600 * n},b{b},{level:.5f}" for (n, b), level in np.ndenumerate(levels))
