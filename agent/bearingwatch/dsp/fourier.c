@@ -130,17 +130,24 @@ Split transform_blocks(Block *z, Block *spare, ptrdiff_t blocks, const void *tab
 size_t fft_scratch_bytes(ptrdiff_t size) { return 2 * size * sizeof(Pair); }
 
 /* The inverse is the same transform, with the real and imaginary parts swapped before and after it. */
-VECTORISED static void transform_pairs(Pair *restrict z, ptrdiff_t size, int inverse, const void *table, float *scratch) {
-    ptrdiff_t blocks = size / LANES;
+INLINE void load_pairs(const Pair *z, ptrdiff_t blocks, int inverse, Block *to) {
     for (ptrdiff_t b = 0; b < blocks; b++) {
-        const Lanes *pairs = (Lanes *)(z + LANES * b);
+        const Lanes *pairs = (const Lanes *)(z + LANES * b);
         Lanes re = SHUFFLED(pairs[0], pairs[1], 0, 2, 4, 6, 8, 10, 12, 14);
         Lanes im = SHUFFLED(pairs[0], pairs[1], 1, 3, 5, 7, 9, 11, 13, 15);
-        store_block((Block *)scratch + b, inverse ? (Block){im, re} : (Block){re, im});
+        store_block(to + b, inverse ? (Block){im, re} : (Block){re, im});
     }
-    Split bins = transform_blocks((Block *)scratch, (Block *)scratch + blocks, blocks, table);
+}
+
+INLINE void store_pairs(Split bins, ptrdiff_t size, int inverse, Pair *restrict z) {
     const float *re = inverse ? bins.im : bins.re, *im = inverse ? bins.re : bins.im;
     for (ptrdiff_t k = 0; k < size; k++) z[k].re = re[k], z[k].im = im[k];
+}
+
+VECTORISED static void transform_pairs(Pair *restrict z, ptrdiff_t size, int inverse, const void *table, Block *scratch) {
+    ptrdiff_t blocks = size / LANES;
+    load_pairs(z, blocks, inverse, scratch);
+    store_pairs(transform_blocks(scratch, scratch + blocks, blocks, table), size, inverse, z);
 }
 
 void fft(Pair *z, ptrdiff_t size, int inverse, const void *table, void *scratch) {
@@ -167,4 +174,30 @@ VECTORISED static void mirror(Pair *z, ptrdiff_t size, float way, const Pair *ha
 
 void untangle(Pair *z, ptrdiff_t size, int inverse, const Pair *half_turns) {
     mirror(z, size, inverse ? -1 : 1, half_turns);
+}
+
+size_t quadrature_scratch_bytes(ptrdiff_t size) { return fft_scratch_bytes(size) + sizeof(Block); }
+
+/* The Hilbert transform of `size` pairs of samples. Untangling, a quarter turn and tangling again come to
+   i sin(a) Z[k] + cos(a) conj(Z[size - k]), for a = pi k / size. `weights` holds those, over `size`. */
+VECTORISED static void turn_pairs(Pair *restrict x, ptrdiff_t size, const void *table, const Block *weights,
+                                  Block *scratch) {
+    ptrdiff_t blocks = size / LANES;
+    load_pairs(x, blocks, 0, scratch);
+    Split bins = transform_blocks(scratch, scratch + blocks, blocks, table);
+    Block *turned_bins = bins.re == (float *)scratch ? scratch + blocks : scratch;
+    bins.im[size] = 0; /* it is read for 0 Hz, whose weights are 0 */
+    for (ptrdiff_t b = 0, k = 0; b < blocks; b++, k += LANES) {
+        Lanes far_re = *(Lanes *)(bins.re + size - k - 7), far_im = *(Lanes *)(bins.im + size - k - 7);
+        far_re = SHUFFLED(far_re, far_re, 7, 6, 5, 4, 3, 2, 1, 0);
+        far_im = SHUFFLED(far_im, far_im, 7, 6, 5, 4, 3, 2, 1, 0);
+        Lanes re = weights[b].re * far_re - weights[b].im * *(Lanes *)(bins.im + k);
+        Lanes im = weights[b].im * *(Lanes *)(bins.re + k) - weights[b].re * far_im;
+        store_block(turned_bins + b, (Block){im, re});
+    }
+    store_pairs(transform_blocks(turned_bins, (Block *)bins.re, blocks, table), size, 1, x);
+}
+
+void quadrature(Pair *x, ptrdiff_t size, const void *table, const Block *weights, void *scratch) {
+    turn_pairs(x, size, table, weights, scratch);
 }

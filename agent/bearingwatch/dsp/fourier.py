@@ -25,6 +25,7 @@ def fast_length(size: int) -> int:
     return int(min(factor << (-(-size // factor) - 1).bit_length() for factor in odd))
 
 
+@lru_cache(maxsize=256)
 def kernel_length(size: int) -> int:
     """The least fast length from `size` up that also fills the kernels' vectors."""
     return max(LANES * fast_length(-(-size // LANES)), SHORTEST)
@@ -69,6 +70,17 @@ def ifft(bins: Bins, size: int) -> Bins:
     return samples
 
 
+def quadrature(x: Singles, size: int) -> Singles:
+    """The Hilbert transform of `x` padded to `size`: each of its tones, a quarter of a cycle later."""
+    if size % 2 or not _suits_the_kernel(size // 2):
+        return irfft(rfft(x, size) * np.complex64(-1j), size)
+    assert native.kernels
+    samples = np.zeros(size, np.float32)
+    samples[: len(x)] = x
+    native.kernels.quadrature(samples, turn_table(size // 2), _quadrature_weights(size // 2))
+    return samples
+
+
 def _suits_the_kernel(size: int) -> bool:
     return native.kernels is not None and size <= LONGEST and size == kernel_length(size)
 
@@ -85,6 +97,14 @@ def turn_table(size: int) -> Singles:
 @lru_cache(maxsize=16)
 def _half_turns(size: int) -> Bins:
     return _turns(np.arange(size // 2), 2 * size)
+
+
+@lru_cache(maxsize=4)
+def _quadrature_weights(size: int) -> Singles:
+    """For each block, the cosines and then the sines of its bins' half turns, over `size`."""
+    turns = _turns(-np.arange(size), 2 * size).reshape(-1, LANES) / np.float32(size)
+    turns[0, 0] = 0  # 0 Hz and half the rate have no quadrature
+    return np.stack((turns.real, turns.imag), axis=1).ravel()
 
 
 def _turns(steps: ArrayLike, whole: int) -> Bins:

@@ -4,31 +4,41 @@
 #include <math.h>
 
 #define CHUNK 512
-#define TALLIES 4 /* a slow mode stays in one bin, and each sum would wait for the last */
+#define TALLIES 8 /* a slow mode stays in one bin, and each sum would wait for the last */
 
-/* The angle of (along, across) in half turns, for `across` of 0 or more. It is right to 1e-7. */
-INLINE float half_turns(float across, float along) {
-    float run = fabsf(along), small = across < run ? across : run, large = across < run ? run : across;
-    /* Past 22.5°, the angle is measured from 45°, so that a short series serves. */
-    int is_past = small > 0.41421356f * large;
-    float z = (is_past ? small - large : small) / ((is_past ? small + large : large) + 1e-38f), zz = z * z;
-    float series = 1 - zz * (1.f / 3 - zz * (1.f / 5 - zz * (1.f / 7 - zz * (1.f / 9 - zz * (1.f / 11 - zz / 15)))));
-    float angle = (is_past ? 0.25f : 0) + z * series * (float)M_1_PI;
-    angle = across > run ? 0.5f - angle : angle;
-    return along < 0 ? 1 - angle : angle;
+/* In half turns, for a tangent from -1 to 1. It is right to 1e-7 (Abramowitz and Stegun 1964, 4.4.49). */
+INLINE float arctangent(float z) {
+    float z2 = z * z, z4 = z2 * z2;
+    float low = (1 - 0.3333314528f * z2) + z4 * (0.1999355085f - 0.1420889944f * z2);
+    float high = (0.1065626393f - 0.0752896400f * z2) + z4 * (0.0429096138f - 0.0161657367f * z2);
+    return (float)M_1_PI * z * (low + z4 * z4 * (high + z4 * z4 * 0.0028662257f));
 }
 
+/* In three short loops, as one long one would wait on itself. */
 VECTORISED static void add_all(const float *re, const float *im, ptrdiff_t size, double *tallies, int bins) {
     for (ptrdiff_t left = size - 1; left > 0; left -= CHUNK, re += CHUNK, im += CHUNK) {
         int steps = left < CHUNK ? left : CHUNK, places[CHUNK];
-        float amplitudes[CHUNK];
+        float amplitudes[CHUNK], tangents[CHUNK], axes[CHUNK];
         for (int i = 0; i < steps; i++) {
             float along = re[i + 1] * re[i] + im[i + 1] * im[i], across = im[i + 1] * re[i] - re[i + 1] * im[i];
-            float bin = half_turns(fabsf(across), along) * bins;
-            places[i] = (bin >= 0 && bin < bins ? (int)bin : bins - 1) * TALLIES + i % TALLIES;
+            float rise = fabsf(across), run = fabsf(along);
+            /* The angle is measured from the nearest axis. */
+            int is_steep = rise > run;
+            axes[i] = is_steep ? 0.5f : along < 0;
+            tangents[i] = (is_steep ? -along : along < 0 ? -rise : rise) / ((is_steep ? rise : run) + 1e-38f);
             amplitudes[i] = across >= 0 ? sqrtf(re[i + 1] * re[i + 1] + im[i + 1] * im[i + 1]) : 0;
         }
-        for (int i = 0; i < steps; i++) tallies[places[i]] += amplitudes[i];
+        for (int i = 0; i < steps; i++) {
+            float bin = (axes[i] + arctangent(tangents[i])) * bins;
+            places[i] = (bin >= 0 && bin < bins ? (int)bin : bins - 1) * TALLIES + i % TALLIES;
+        }
+        for (int i = steps; i % TALLIES; i++) places[i] = i % TALLIES, amplitudes[i] = 0;
+        for (int i = 0; i < steps; i += TALLIES) {
+            double sums[TALLIES];
+            int at[TALLIES];
+            for (int k = 0; k < TALLIES; k++) at[k] = places[i + k], sums[k] = tallies[at[k]] + amplitudes[i + k];
+            for (int k = 0; k < TALLIES; k++) tallies[at[k]] = sums[k];
+        }
     }
 }
 

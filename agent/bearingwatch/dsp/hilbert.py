@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bearingwatch.dsp import native
 from bearingwatch.dsp.arguments import Floats, Singles, positive, scaled, series, unit_peak
-from bearingwatch.dsp.fourier import fast_length, irfft, rfft
+from bearingwatch.dsp.fourier import fast_length, quadrature
 from bearingwatch.dsp.modes import take_modes
 
 MARGINAL_BINS = 256
@@ -23,9 +23,7 @@ def marginal_spectrum(x: ArrayLike, rate_hz: float, max_modes: int | None = None
     add = native.kernels.add_by_turn if native.kernels else add_by_turn
     for mode in take_modes(residue, max_modes):
         real = mode.astype(np.float32)
-        quadrature = rfft(real, size)
-        quadrature *= np.complex64(-1j)
-        add(real, irfft(quadrature, size)[:count], amplitude)
+        add(real, quadrature(real, size)[:count], amplitude)
     return hz, scaled(amplitude / max(count - 1, 1), exponent)
 
 

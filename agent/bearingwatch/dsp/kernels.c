@@ -62,6 +62,25 @@ static PyObject *py_untangle(PyObject *module, PyObject *args) {
     return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
 }
 
+static PyObject *py_quadrature(PyObject *module, PyObject *args) {
+    Py_buffer x, table, weights;
+    if (!PyArg_ParseTuple(args, "w*y*y*", &x, &table, &weights)) return NULL;
+    ptrdiff_t size = x.len / sizeof(Pair);
+    void *scratch;
+    if (!size || size != LANES * blocks_of(&table) || weights.len != x.len || !holds_floats(&x) || !holds_floats(&weights))
+        PyErr_SetString(PyExc_ValueError, "need floats of twice a kernel length, and the table and weights for it");
+    else if ((scratch = lend(quadrature_scratch_bytes(size)))) {
+        Py_BEGIN_ALLOW_THREADS
+        quadrature(x.buf, size, table.buf, weights.buf, scratch);
+        free(scratch);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&x);
+    PyBuffer_Release(&table);
+    PyBuffer_Release(&weights);
+    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+}
+
 static PyObject *py_sift(PyObject *module, PyObject *args) {
     Py_buffer mode;
     double settled, rounding;
@@ -69,8 +88,8 @@ static PyObject *py_sift(PyObject *module, PyObject *args) {
     if (!PyArg_ParseTuple(args, "w*ddi", &mode, &settled, &rounding, &max_siftings)) return NULL;
     ptrdiff_t size = mode.len / sizeof(double);
     void *scratch = NULL;
-    if (!(rounding >= 0) || !holds_doubles(&mode))
-        PyErr_SetString(PyExc_ValueError, "need aligned doubles, and rounding of 0 or more");
+    if (!(rounding >= 0) || size > INT32_MAX || !holds_doubles(&mode))
+        PyErr_SetString(PyExc_ValueError, "need under 2^31 aligned doubles, and rounding of 0 or more");
     else if ((scratch = lend(sift_scratch_bytes(size)))) {
         Py_BEGIN_ALLOW_THREADS
         done = sift(mode.buf, size, settled, rounding, max_siftings, scratch);
@@ -184,6 +203,7 @@ static PyMethodDef functions[] = {
     {"cyclic_magnitudes", py_cyclic_magnitudes, METH_VARARGS, "See coherence.cyclic_magnitudes."},
     {"fft", py_fft, METH_VARARGS, "fft(z, inverse, table): unscaled, in place."},
     {"untangle", py_untangle, METH_VARARGS, "untangle(z, inverse, half_turns): see fourier.rfft."},
+    {"quadrature", py_quadrature, METH_VARARGS, "quadrature(x, table, weights): see fourier.quadrature. In place."},
     {"sift", py_sift, METH_VARARGS, "See modes.sift."},
     {"add_by_turn", py_add_by_turn, METH_VARARGS, "See hilbert.add_by_turn."},
     {"count_matches", py_count_matches, METH_VARARGS, "See entropy.count_matches."},

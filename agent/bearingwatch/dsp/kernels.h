@@ -47,6 +47,8 @@ Split transform_blocks(Block *z, Block *spare, ptrdiff_t blocks, const void *tab
 size_t fft_scratch_bytes(ptrdiff_t size);
 void fft(Pair *z, ptrdiff_t size, int inverse, const void *table, void *scratch);
 void untangle(Pair *z, ptrdiff_t size, int inverse, const Pair *half_turns);
+size_t quadrature_scratch_bytes(ptrdiff_t size);
+void quadrature(Pair *x, ptrdiff_t size, const void *table, const Block *weights, void *scratch);
 
 size_t sift_scratch_bytes(ptrdiff_t size);
 int sift(double *mode, ptrdiff_t size, double settled, double rounding, int max_siftings, void *scratch);

@@ -2,6 +2,8 @@
 #include "kernels.h"
 
 #define DOUBLE_LANES 4
+#define PIECES 128     /* whose coefficients are found at a time */
+#define LONGEST_RUN 16 /* samples that are written at a time */
 typedef double Vector __attribute__((vector_size(DOUBLE_LANES * sizeof(double)), aligned(8), may_alias));
 
 typedef struct {
@@ -12,7 +14,7 @@ typedef struct {
 /* Extrema lie at least two samples apart, so each side needs at most size / 2 + 2 mirrored knots. */
 static ptrdiff_t margin(ptrdiff_t size) { return size / 2 + 4; }
 
-size_t sift_scratch_bytes(ptrdiff_t size) { return (8 * 3 * margin(size) + 2 * (size + 2 * DOUBLE_LANES)) * sizeof(double); }
+size_t sift_scratch_bytes(ptrdiff_t size) { return (8 * 3 * margin(size) + 2 * (size + LONGEST_RUN)) * sizeof(double); }
 
 static Spline empty_spline(double *memory, ptrdiff_t size) {
     ptrdiff_t room = 3 * margin(size);
@@ -62,48 +64,76 @@ INLINE void set_knots(Spline *s, const double *x, ptrdiff_t size) {
     s->knots += 2 * added;
 }
 
-/* The Thomas algorithm, with the not-a-knot conditions folded into the first and last rows. */
-INLINE void solve_bends(Spline *s) {
-    const double *t = s->place, *y = s->height;
-    double *bend = s->bend, *ratio = s->ratio;
-    ptrdiff_t last = s->knots - 2;
-    double first_share = (t[1] - t[0]) / (t[2] - t[1]);
-    double last_share = (t[last + 1] - t[last]) / (t[last] - t[last - 1]);
-    double left = t[1] - t[0], left_slope = (y[1] - y[0]) / left, carried = 0, carried_ratio = 0;
-    for (ptrdiff_t i = 1; i <= last; i++) {
-        double right = t[i + 1] - t[i], right_slope = (y[i + 1] - y[i]) / right;
-        double below = left, diagonal = 2 * (left + right), above = right;
-        if (i == 1) {
-            diagonal += left * (1 + first_share);
-            above -= left * first_share;
-        }
-        if (i == last) {
-            diagonal += right * (1 + last_share);
-            below -= right * last_share;
-        }
-        double inverse = 1 / (diagonal - below * carried_ratio);
-        ratio[i] = carried_ratio = above * inverse;
-        bend[i] = carried = (right_slope - left_slope - below * carried) * inverse;
-        left = right;
-        left_slope = right_slope;
-    }
-    for (ptrdiff_t i = last - 1; i >= 1; i--) bend[i] = carried = bend[i] - ratio[i] * carried;
-    bend[0] = bend[1] + first_share * (bend[1] - bend[2]);
-    bend[last + 1] = bend[last] + last_share * (bend[last] - bend[last - 1]);
+/* What the Thomas algorithm carries from one row to the next. */
+typedef struct {
+    double width, slope, bend, ratio;
+} Carry;
+
+/* Row `i` of the way down. The not-a-knot conditions are folded into the first row and the last. */
+INLINE Carry eliminate(const Spline *s, ptrdiff_t i, Carry before, int is_first, int is_last) {
+    double left = before.width, right = s->place[i + 1] - s->place[i];
+    double slope = (s->height[i + 1] - s->height[i]) / right;
+    double below = left, diagonal = 2 * (left + right), above = right;
+    if (is_first) diagonal += left * (1 + left / right), above -= left * left / right;
+    if (is_last) diagonal += right * (1 + right / left), below -= right * right / left;
+    double inverse = 1 / (diagonal - below * before.ratio);
+    s->ratio[i] = above * inverse;
+    s->bend[i] = (slope - before.slope - below * before.bend) * inverse;
+    return (Carry){right, slope, s->bend[i], s->ratio[i]};
 }
 
-/* Each piece is written in whole pairs of vectors; the next piece overwrites what spills past its end. */
-INLINE void evaluate(const Spline *s, double *curve, ptrdiff_t size) {
-    const double *t = s->place, *y = s->height, *bend = s->bend;
-    for (ptrdiff_t i = 0; i + 1 < s->knots; i++) {
-        ptrdiff_t from = t[i] > 0 ? (ptrdiff_t)t[i] : 0, to = t[i + 1] < size ? (ptrdiff_t)t[i + 1] : size;
-        double width = t[i + 1] - t[i], inverse = 1 / width;
-        double cubic = (bend[i + 1] - bend[i]) * inverse, square = 3 * bend[i], constant = y[i];
-        double linear = (y[i + 1] - y[i]) * inverse - width * (2 * bend[i] + bend[i + 1]);
-        Vector offset = (Vector){0, 1, 2, 3} + (from - t[i]);
-        for (ptrdiff_t at = from; at < to; at += 2 * DOUBLE_LANES)
-            for (int half = 0; half < 2; half++, offset += DOUBLE_LANES)
-                ((Vector *)(curve + at))[half] = ((cubic * offset + square) * offset + linear) * offset + constant;
+/* Each row waits for the division of the last, so the two sides take their common rows in turn. */
+INLINE void solve_bends(const Spline sides[2]) {
+    ptrdiff_t common = (sides[0].knots < sides[1].knots ? sides[0].knots : sides[1].knots) - 2;
+    Carry carries[2];
+    double bends[2];
+    for (int side = 0; side < 2; side++) {
+        const double *t = sides[side].place, *y = sides[side].height;
+        carries[side] = eliminate(sides + side, 1, (Carry){t[1] - t[0], (y[1] - y[0]) / (t[1] - t[0]), 0, 0}, 1, 0);
+    }
+    for (ptrdiff_t i = 2; i < common; i++)
+        for (int side = 0; side < 2; side++) carries[side] = eliminate(sides + side, i, carries[side], 0, 0);
+    for (int side = 0; side < 2; side++) {
+        const Spline *s = sides + side;
+        ptrdiff_t last = s->knots - 2;
+        for (ptrdiff_t i = common; i <= last; i++) carries[side] = eliminate(s, i, carries[side], 0, i == last);
+        for (ptrdiff_t i = last - 1; i >= common; i--) s->bend[i] -= s->ratio[i] * s->bend[i + 1];
+        bends[side] = s->bend[common];
+    }
+    for (ptrdiff_t i = common - 1; i >= 1; i--)
+        for (int side = 0; side < 2; side++) bends[side] = sides[side].bend[i] -= sides[side].ratio[i] * bends[side];
+    for (int side = 0; side < 2; side++) {
+        double *t = sides[side].place, *bend = sides[side].bend;
+        ptrdiff_t last = sides[side].knots - 2;
+        bend[0] = bend[1] + (t[1] - t[0]) / (t[2] - t[1]) * (bend[1] - bend[2]);
+        bend[last + 1] = bend[last] + (t[last + 1] - t[last]) / (t[last] - t[last - 1]) * (bend[last] - bend[last - 1]);
+    }
+}
+
+/* Each piece is written in runs of `vectors`; the next piece overwrites what spills past its end. */
+INLINE void evaluate(const Spline *s, double *curve, ptrdiff_t size, int vectors) {
+    for (ptrdiff_t first = 0; first + 1 < s->knots; first += PIECES) {
+        const double *t = s->place + first, *y = s->height + first, *bend = s->bend + first;
+        int pieces = s->knots - 1 - first < PIECES ? s->knots - 1 - first : PIECES, from[PIECES + 1];
+        double cubic[PIECES], square[PIECES], linear[PIECES], start[PIECES + 1], end = size;
+        for (int i = 0; i <= pieces; i++) {
+            double place = t[i] < 0 ? 0 : t[i] < end ? t[i] : end;
+            from[i] = (int)place, start[i] = place - t[i];
+        }
+        for (int i = 0; i < pieces; i++) {
+            double width = t[i + 1] - t[i], inverse = 1 / width;
+            cubic[i] = (bend[i + 1] - bend[i]) * inverse, square[i] = 3 * bend[i];
+            linear[i] = (y[i + 1] - y[i]) * inverse - width * (2 * bend[i] + bend[i + 1]);
+        }
+        for (ptrdiff_t i = 0, at = from[0], to; i < pieces; i++, at = to) {
+            Vector offset = (Vector){0, 1, 2, 3} + start[i];
+            double a = cubic[i], b = square[i], c = linear[i], d = y[i];
+            to = from[i + 1];
+            do {
+                for (int k = 0; k < vectors; k++, offset += DOUBLE_LANES, at += DOUBLE_LANES)
+                    *(Vector *)(curve + at) = ((a * offset + b) * offset + c) * offset + d;
+            } while (at < to);
+        }
     }
 }
 
@@ -126,16 +156,17 @@ INLINE int take_out(double *mode, const double *upper, const double *lower, ptrd
 
 VECTORISED static int sift_all(double *mode, ptrdiff_t size, double settled, double rounding, int max_siftings,
                                double *memory) {
-    double *curves[2] = {memory, memory + size + 2 * DOUBLE_LANES}, *knots = memory + 2 * (size + 2 * DOUBLE_LANES);
+    double *curves[2] = {memory, memory + size + LONGEST_RUN}, *knots = memory + 2 * (size + LONGEST_RUN);
     for (int done = 0; done < max_siftings; done++) {
         Spline splines[2] = {empty_spline(knots, size), empty_spline(knots + 4 * 3 * margin(size), size)};
         find_extrema(mode, size, rounding, &splines[0], &splines[1]);
         if (splines[0].knots < 2 || splines[1].knots < 2) return done;
-        for (int side = 0; side < 2; side++) {
-            set_knots(&splines[side], mode, size);
-            solve_bends(&splines[side]);
-            evaluate(&splines[side], curves[side], size);
-        }
+        for (int side = 0; side < 2; side++) set_knots(&splines[side], mode, size);
+        solve_bends(splines);
+        /* A run that covers nearly every piece whole spares a branch that noise makes a coin toss. */
+        for (int side = 0; side < 2; side++)
+            if (size < 5 * splines[side].knots) evaluate(&splines[side], curves[side], size, 2);
+            else evaluate(&splines[side], curves[side], size, LONGEST_RUN / DOUBLE_LANES);
         if (take_out(mode, curves[0], curves[1], size, settled)) return done + 1;
     }
     return max_siftings;

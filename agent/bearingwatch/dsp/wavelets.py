@@ -1,14 +1,18 @@
 """Features of a 3-level db10 wavelet packet."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from bearingwatch.dsp.arguments import Samples
+from bearingwatch.dsp.arguments import Samples, Singles
 from bearingwatch.dsp.entropy import sample_entropy
+from bearingwatch.dsp.moments import energy
 
 LEVELS = 3
 BY_FREQUENCY = [0, 4, 6, 2, 3, 7, 5, 1]  # an upper half comes out mirrored
+FEATURED = [2, 6]
+BLOCK = 72  # samples: further than the filters of three levels reach to either side
 
 
 class PacketFeatures(NamedTuple):
@@ -22,14 +26,18 @@ class PacketFeatures(NamedTuple):
 
 def packet_features(x: Samples) -> PacketFeatures:
     """Of at least 64 finite samples about their mean."""
-    bands = packet_bands(x)
-    energy = np.square(bands).sum(axis=1)
-    share = energy / (energy.sum() or 1)
+    if len(x) % len(BY_FREQUENCY) or len(x) < 2 * BLOCK:
+        bands = packet_bands(x)
+        total = energy(bands.ravel())
+        third, seventh = bands[FEATURED]
+    else:
+        total = energy(x)  # the wavelets are orthogonal
+        third, seventh = featured_bands(x)
     return PacketFeatures(
-        energy_3=float(share[2]),
-        energy_7=float(share[6]),
-        entropy_3=sample_entropy(bands[2]),
-        entropy_7=sample_entropy(bands[6]),
+        energy_3=energy(third) / (total or 1),
+        energy_7=energy(seventh) / (total or 1),
+        entropy_3=sample_entropy(third),
+        entropy_7=sample_entropy(seventh),
     )
 
 
@@ -42,3 +50,18 @@ def packet_bands(x: Samples) -> Samples:
     for _ in range(LEVELS):
         bands = np.concatenate(pywt.dwt(bands, "db10", "periodization"))
     return bands[BY_FREQUENCY]
+
+
+def featured_bands(x: Samples) -> Samples:
+    """The tuned twin of `packet_bands(x)[FEATURED]`, for a length that halves evenly at every level."""
+    blocks = np.concatenate((x[-BLOCK:], x, x[: BLOCK + -len(x) % BLOCK])).reshape(-1, BLOCK)
+    bands = np.hstack((blocks[:-2], blocks[1:-1], blocks[2:])) @ _block_responses()
+    return bands.reshape(len(FEATURED), -1)[:, : len(x) >> LEVELS]
+
+
+@cache
+def _block_responses() -> Singles:
+    """By band: what each sample of three blocks adds to each coefficient of the middle one."""
+    responses = np.array([packet_bands(impulse)[FEATURED] for impulse in np.eye(3 * BLOCK)], np.float32)
+    _, middle, _ = np.split(responses, 3, axis=2)
+    return np.ascontiguousarray(middle.swapaxes(0, 1))

@@ -15,18 +15,19 @@ _DROPOUT_SAMPLES = 24
 _SKI_SLOPE_BELOW_HZ = 3.0
 _SKI_SLOPE_G = 0.01
 _SPIKE_SAMPLES = 5
+_SPIKE_CREST = 12.0  # over the RMS of the rest
 
 
 def check_waveform(x: Samples, rate_hz: float, shaft_hz: float | None) -> Sensor:
     """The sensor's trouble, or "ok". `x` is finite, in g and about its mean."""
-    ordered = np.sort(x)
     rms_g = math.sqrt(energy(x) / len(x))
     if rms_g < _SILENT_G:
         return "flat_line"
-    if _has_spike(x, ordered):
+    lowest_g, highest_g = x.min(), x.max()
+    if _has_spike(x, float(max(highest_g, -lowest_g)), rms_g):
         return "spike"
-    many_levels = np.count_nonzero(ordered[1:] != ordered[:-1]) >= _FEWEST_LEVELS
-    if many_levels and (_rests_on_rail(x, ordered) or _rests_on_rail(-x, -ordered[::-1])):
+    band_g = 0.005 * (highest_g - lowest_g)
+    if _rests_on_rail(x, highest_g - band_g, band_g) or _rests_on_rail(-x, -lowest_g - band_g, band_g):
         return "clipping"
     if _has_dropout(x):
         return "dropout"
@@ -35,15 +36,15 @@ def check_waveform(x: Samples, rate_hz: float, shaft_hz: float | None) -> Sensor
     return "ok"
 
 
-def _rests_on_rail(x: Samples, ordered: Samples) -> bool:
-    """Samples pile up at the top, again and again, far more than on the crest of a sine."""
-    band = 0.005 * (ordered[-1] - ordered[0])
-    below = int(np.searchsorted(ordered, ordered[-1] - band))
-    on_rail = len(x) - below
-    if below == 0 or on_rail < max(10, _CLIPPED_SHARE * len(x)):
+def _rests_on_rail(x: Samples, from_g: float, band_g: float) -> bool:
+    """Samples pile up in the top band, again and again, far more than on the crest of a sine."""
+    is_on_rail = x >= from_g
+    on_rail = np.count_nonzero(is_on_rail)
+    if not max(10, _CLIPPED_SHARE * len(x)) <= on_rail < len(x) or len(np.unique(x)) <= _FEWEST_LEVELS:
         return False
-    next_band = below - int(np.searchsorted(ordered, ordered[below - 1] - band))
-    arrivals = np.count_nonzero(np.diff((x >= ordered[below]).astype(np.int8)) > 0)
+    below = x[~is_on_rail]
+    next_band = np.count_nonzero(below >= below.max() - band_g)
+    arrivals = np.count_nonzero(is_on_rail[1:] & ~is_on_rail[:-1])
     return bool(on_rail > 5 * next_band and arrivals >= 2)
 
 
@@ -81,18 +82,20 @@ def _has_ski_slope(x: Samples, rms_g: float, rate_hz: float, shaft_hz: float | N
     # Cosines have no jump at the ends, so a few of them follow a settling curve and ignore tones.
     terms = max(int(2 * below_hz * duration_s), 1)
     block = max(len(x) // max(256, 32 * terms), 1)
-    slow = x[: len(x) // block * block].reshape(-1, block).mean(axis=1)
+    slow = x[: len(x) // block * block].reshape(-1, block) @ np.full(block, 1 / block, np.float32)
+    most_g = max(0.5 * rms_g, _SKI_SLOPE_G)
+    if energy(slow) < len(slow) * most_g**2:
+        return False  # the drift is only a part of that
     cosines = np.fft.rfft(np.concatenate((slow, slow[::-1])))[1 : terms + 1]
     drift_g = float(np.linalg.norm(cosines)) / (np.sqrt(2) * len(slow))
-    return bool(drift_g > max(0.5 * rms_g, _SKI_SLOPE_G))
+    return bool(drift_g > most_g)
 
 
-def _has_spike(x: Samples, ordered: Samples) -> bool:
+def _has_spike(x: Samples, peak_g: float, rms_g: float) -> bool:
     """A few samples tower over all others and nothing rings after them. An impact always rings."""
-    middle = ordered[len(x) // 2]
-    if ordered[-1 - _SPIKE_SAMPLES] - middle > max(ordered[-1] - middle, middle - ordered[0]) / 2:
-        return False  # too many tower on this side alone
-    size = np.abs(x - middle)
+    if (peak_g + rms_g) ** 2 * (_SPIKE_CREST**-2 + _SPIKE_SAMPLES / len(x)) < rms_g**2:
+        return False  # the rest is too loud, even if the few are all at the peak
+    size = np.abs(x - np.sort(x)[len(x) // 2])
     peak = size.max()
     towering = np.flatnonzero(size > peak / 2)
     if len(towering) > _SPIKE_SAMPLES:
@@ -100,4 +103,5 @@ def _has_spike(x: Samples, ordered: Samples) -> bool:
     size[towering] = 0
     rest_g = np.sqrt(np.mean(np.square(size)))
     after = size[towering[:, None] + np.arange(1, 17)[None, :].clip(max=len(x) - 1 - towering[:, None])]
-    return bool(peak > 12 * rest_g > 0 and np.sqrt(np.mean(np.square(after))) < 2 * rest_g and peak > 0.1)
+    rings = np.sqrt(np.mean(np.square(after))) >= 2 * rest_g
+    return bool(peak > _SPIKE_CREST * rest_g > 0 and peak > 0.1 and not rings)

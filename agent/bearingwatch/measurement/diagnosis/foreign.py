@@ -26,10 +26,11 @@ def foreign_lines_hz(
     foreign = np.zeros(len(peaks_hz), bool)
     first = prepared.machine_shaft or prepared.shafts[0]
     for frequency in frequencies_of(machine):
+        part = first.times(frequency.ratio)
         if frequency.kind in ("mesh", "vanes"):
-            foreign |= first.times(frequency.ratio).owns(peaks_hz, slack_hz)
-        elif whole_orders:
-            foreign |= _in_comb(envelope, first.times(frequency.ratio))
+            foreign |= part.owns(peaks_hz, slack_hz)
+        elif whole_orders and part != prepared.shafts[0]:
+            foreign |= _in_comb(envelope, part)
     if whole_orders:
         foreign |= prepared.shafts[0].owns(peaks_hz, slack_hz)
     if whole_orders and envelope.resolution_hz < _FINE_RESOLUTION_HZ:

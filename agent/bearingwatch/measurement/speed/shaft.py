@@ -1,6 +1,11 @@
 """The shaft's own lines: where they lie exactly."""
 
+import math
+from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import compress
+from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +16,7 @@ from bearingwatch_drivers.snapshot import Samples
 ESTIMATE_RANGE = 0.1  # an estimated speed is sought this far from the nominal one
 STATED_RANGE = 0.03  # a stated speed is often the nameplate's
 _WANDER = 0.001  # of any speed that no tachometer follows
-_HUMS_HZ = np.array([100.0, 120.0])  # twice the mains
+_HUMS_HZ = (100.0, 120.0)  # twice the mains
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +40,14 @@ class Shaft:
         return np.asarray((orders > 0) & (np.abs(lines_hz - orders * self.hz) <= reach_hz))
 
 
+class _Vote(NamedTuple):
+    """The speed that a tone speaks for, if it is of this order."""
+
+    hz: float
+    height: float
+    order: int
+
+
 def find_shaft(
     spectrum: Spectrum, near_hz: float, within: float, harmonics: int, among: NDArray[np.bool_] | None = None
 ) -> Shaft | None:
@@ -48,26 +61,29 @@ def find_shaft(
         among: The tones that may be the shaft's. By default all but the hum at twice the mains frequency,
             which lies beside a two-pole motor's second harmonic.
     """
+    low = slice(bisect_right(spectrum.tones_hz, harmonics * (1 + 2 * within) * near_hz))
+    tones = list(zip(spectrum.tones_hz[low].tolist(), spectrum.tone_heights[low].tolist(), strict=True))
     if among is None:
-        among = np.abs(spectrum.tones_hz[:, None] - _HUMS_HZ).min(axis=1) > 0.1 + 0.1 * spectrum.step_hz
-    hz = spectrum.tones_hz[among]
-    heights = spectrum.tone_heights[among]
-    orders = np.arange(1, harmonics + 1)[:, None]
-    order_index, tone = np.nonzero(np.abs(hz / orders - near_hz) <= within * near_hz)
-    order = order_index + 1
-    heights = heights[tone]
-    said_hz = hz[tone] / order
+        reach_hz = 0.1 + 0.1 * spectrum.step_hz
+        tones = [(hz, height) for hz, height in tones if all(abs(hz - hum) > reach_hz for hum in _HUMS_HZ)]
+    else:
+        tones = list(compress(tones, among))
+    votes = [
+        _Vote(hz / order, height, order)
+        for order in range(1, harmonics + 1)
+        for hz, height in tones
+        if abs(hz / order - near_hz) <= within * near_hz
+    ]
     # A lone tone at a higher order may as well be the mains or a bearing.
-    anchors = said_hz[order <= 2][np.argsort(-heights[order <= 2])[:32]]
-    if not len(anchors):
+    anchors = sorted((vote for vote in votes if vote.order <= 2), key=lambda vote: -vote.height)[:32]
+    if not anchors:
         return None
-    errors_hz = spectrum.step_hz * np.hypot(1.5 / heights, 0.03) / order
-    agree = np.abs(said_hz - anchors[:, None]) <= 0.3 * spectrum.step_hz + _WANDER * near_hz
-    votes = np.log(heights) / np.sqrt(order)
-    best = agree[(agree * votes).sum(axis=1).argmax()]
-    weights = errors_hz[best] ** -2
-    found_hz = float(said_hz[best] @ weights / weights.sum())
-    return Shaft(found_hz, max(float(weights.sum() ** -0.5), _WANDER * found_hz))
+    slack_hz = 0.3 * spectrum.step_hz + _WANDER * near_hz
+    parties = ([vote for vote in votes if abs(vote.hz - anchor.hz) <= slack_hz] for anchor in anchors)
+    best = max(parties, key=lambda party: sum(math.log(vote.height) / math.sqrt(vote.order) for vote in party))
+    weights = [(spectrum.step_hz * math.hypot(1.5 / vote.height, 0.03) / vote.order) ** -2 for vote in best]
+    found_hz = fmean([vote.hz for vote in best], weights)
+    return Shaft(found_hz, max(sum(weights) ** -0.5, _WANDER * found_hz))
 
 
 def check_stated_speed(spectrum: Spectrum, stated_hz: float) -> Shaft:
