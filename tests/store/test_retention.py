@@ -17,7 +17,7 @@ from bearingwatch.store.codec import decode_message, pack, unpack
 from bearingwatch.store.export import write_history
 from bearingwatch.store.reader import Reader
 from bearingwatch.store.records import Point
-from bearingwatch.store.writer import Store
+from bearingwatch.store.writer import Packed, Store
 
 SNAPSHOTS, PEAK = 3001, 777
 
@@ -35,7 +35,8 @@ def reader(tmp_path, monkeypatch):
             for n in range(first, min(first + 50, SNAPSHOTS)):
                 reading = Reading(name="a;+1", rms_g=0.13 if n == PEAK else 0.1)
                 said = monitor.update(Measurement(time_s=n, elapsed_s=1, readings=(reading,)))
-                store.save_point(life, Point(said.health, said.rul), said.observation, changed=False)
+                packed = Packed.of(Point(said.health, said.rul), said.observation)
+                store.save_point(life, said.health, packed, changed=False)
     store.close()
     with Reader(tmp_path) as opened:
         yield opened

@@ -1,6 +1,6 @@
 """What is published. docs/reference/messages.md describes every key."""
 
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 from typing import Literal
 
@@ -22,6 +22,7 @@ STATE_RANK: dict[State, int] = {
     "healthy": 0, "learning": 1, "stopped": 2, "unknown": 3, "watch": 4, "warning": 5, "critical": 6,
 }  # fmt: skip
 SEVERITY_RANK: dict[Severity, int] = {"info": 0, "watch": 1, "warning": 2, "critical": 3}
+_EPOCH = datetime(1970, 1, 1)  # with a time zone, a date takes twice as long to write
 
 
 class Payload(Struct, frozen=True, kw_only=True):
@@ -161,13 +162,7 @@ class Message(Struct, frozen=True):
 
     @classmethod
     def of(cls, payload: Health | Rul | Alert) -> "Message":
-        end = (
-            f"alert/{payload.kind}"
-            if isinstance(payload, Alert)
-            else "rul"
-            if isinstance(payload, Rul)
-            else "health"
-        )
+        end = f"alert/{payload.kind}" if isinstance(payload, Alert) else type(payload).__name__.lower()
         return cls(f"{payload.machine}/{payload.bearing}/{end}", payload)
 
     def encode(self) -> bytes:
@@ -178,7 +173,7 @@ class Message(Struct, frozen=True):
 @lru_cache(maxsize=8)  # all the messages of a snapshot have one time
 def timestamp(time_s: float) -> str:
     """UTC, RFC 3339."""
-    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return (_EPOCH + timedelta(seconds=time_s)).isoformat("T", "milliseconds") + "Z"
 
 
 def unix_s(time: str) -> float:
@@ -187,7 +182,10 @@ def unix_s(time: str) -> float:
 
 
 def channel_report(reading: Reading, rpm: float | None, bands: dict[str, BandReport]) -> ChannelReport:
-    named = tuple(finding for finding in reading.findings if finding.fault)
+    named: list[Finding] = []
+    unclear: list[Finding] = []
+    for finding in reading.findings:
+        (named if finding.fault else unclear).append(finding)
     strongest = named[0] if named else None
     return ChannelReport(
         name=reading.name,
@@ -203,9 +201,9 @@ def channel_report(reading: Reading, rpm: float | None, bands: dict[str, BandRep
         fault=strongest.fault if strongest else None,
         fault_order=strongest.order if strongest else None,
         shaft_harmonics_mm_s=reading.shaft_harmonics_mm_s,
-        findings=named,
-        unclear_order=next((finding.order for finding in reading.findings if not finding.fault), None),
-        causes=tuple(sign.cause for sign in reading.signs),
+        findings=tuple(named),
+        unclear_order=unclear[0].order if unclear else None,
+        causes=tuple([sign.cause for sign in reading.signs]),
         unit_is_assumed=reading.unit_is_assumed,
         bands=bands,
     )

@@ -56,6 +56,15 @@ class Assessed(Struct, kw_only=True):
             self.highest = comparison
 
     @property
+    def is_ready(self) -> bool:
+        """Whether any channel has learned its baseline."""
+        return any(comparison.baseline.is_ready for comparison in self.comparisons)
+
+    @property
+    def shows_damage(self) -> bool:
+        return bool(self.evidence) and any(item.level for item in self.evidence if item.trouble == "bearing")
+
+    @property
     def added_g(self) -> float:
         """What has been added to the level of the highest channel."""
         highest = self.highest

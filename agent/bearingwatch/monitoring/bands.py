@@ -66,17 +66,17 @@ def band_reports(
     if reading.sensor not in ("ok", "clipping"):
         return {}
     values = comparison.values if comparison else all_values(reading, bearing)
-    rises = comparison.rises if comparison else {}
+    trends = comparison.trends if comparison else {}
     names = {row_of(band).name: band.name for band in bearing.bands}
-    return {
-        names.get(row.name, row.name): BandReport(
-            _rounded(value),
-            "mm/s" if row is LEVEL and reading.rms_g is None else row.unit,
-            _rounded(rises[row.name]) if row.name in rises else None,
-        )
-        for row, value in values.items()
-        if row.words
-    }
+    reports = {}
+    for row, value in values.items():
+        if row.words:
+            unit = "mm/s" if row is LEVEL and reading.rms_g is None else row.unit
+            rise = trends[row.name].rise if row.name in trends else None
+            reports[names.get(row.name, row.name)] = BandReport(
+                _rounded(value), unit, rise and _rounded(rise)
+            )
+    return reports
 
 
 def _rounded(value: float) -> float:

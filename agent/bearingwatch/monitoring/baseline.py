@@ -104,6 +104,10 @@ class Baselines(Struct):
 
     known: list[Baseline] = []
 
+    @property
+    def are_young(self) -> bool:
+        return all(baseline.is_young for baseline in self.known)
+
     def find(self, reading: Reading) -> Baseline | None:
         for baseline in self.known:
             if baseline.fits(reading):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
@@ -35,7 +35,7 @@ from bearingwatch.monitoring.normal import Point
 from bearingwatch.monitoring.operation import sounds_running
 from bearingwatch.monitoring.outlook import limit_rise, outlook, why_no_forecast
 from bearingwatch.monitoring.planning import Plan, is_stale
-from bearingwatch.monitoring.reporting import afresh, damage_in_words, health_keys, rul_keys
+from bearingwatch.monitoring.reporting import afresh, damage_in_words, health_of, rul_of
 from bearingwatch.monitoring.sharing import Member
 from bearingwatch.monitoring.states import CLEARED, RULES
 from bearingwatch.prognosis.method import Observation
@@ -43,8 +43,6 @@ from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.registry import choose, measure_indicators
 from bearingwatch.prognosis.runner import MethodRunner
 from bearingwatch_drivers.snapshot import Snapshot
-
-Payload = TypeVar("Payload", Health, Rul, Alert)
 
 
 def measure(
@@ -159,19 +157,18 @@ class BearingMonitor:
             state.running_share.add(seen.step_s, self._judge.clock.watched_s)
         if trend:
             self._plan(seen.measurement.time_s)
-        if any(comparison.baseline.is_ready for comparison in seen.comparisons):
+        if state.why_learning and seen.is_ready:
             state.why_learning = None
 
         time_s = seen.measurement.time_s
-        health = self._payload(
-            Health, time_s, **health_keys(state, seen, self._machine, self._bearing, self._age_s)
-        )
-        rul = self._payload(Rul, time_s, **rul_keys(state, seen, self._machine, self._method, self._methods))
-        messages = [self._message("health", health), self._message("rul", rul)]
-        changed = [*self._alert_bearing(seen, rul), *self._alert_others()]
-        if health.state != "stopped" and any(reading.samples for reading in seen.measurement.readings):
-            changed += state.alerts.show_in(health.snapshot, time_s)
-        messages += self._publish(time_s, changed)
+        health = health_of(self._heading(time_s), state, seen, self._machine, self._bearing, self._age_s)
+        rul = rul_of(self._heading(time_s), state, seen, self._machine, self._method, self._methods)
+        messages = [Message.of(health), Message.of(rul)]
+        if self._judge.latches.standing or state.alerts.standing:
+            changed = [*self._alert_bearing(seen, rul), *self._alert_others()]
+            if health.state != "stopped" and any(reading.samples for reading in seen.measurement.readings):
+                changed += state.alerts.show_in(health.snapshot, time_s)
+            messages += self._publish(time_s, changed)
         return Assessment(health=health, rul=rul, messages=messages, observation=trend)
 
     def acknowledge(self, time_s: float, kind: AlertKind | None = None) -> list[Message]:
@@ -216,11 +213,7 @@ class BearingMonitor:
 
     def restate(self, health: Health, rul: Rul, why: str) -> list[Message]:
         """The last `health` and `rul` again, without their damage. The next snapshot may be a month away."""
-        health, rul = afresh(health, rul, why)
-        return [
-            self._message("health", replace(health, id=self._next_id())),
-            self._message("rul", replace(rul, id=self._next_id())),
-        ]
+        return [Message.of(replace(payload, id=self._next_id())) for payload in afresh(health, rul, why)]
 
     def relearn(self, channels: Collection[str], why: str) -> None:
         """These channels now read on another scale. Any damage that stands is carried over to it."""
@@ -279,14 +272,13 @@ class BearingMonitor:
                 return None
             if highest.baseline.readings == PROVISIONAL_READINGS:
                 self._runner.relearn(references_only=True)
-        is_damaged = any(item.level for item in seen.evidence if item.trouble == "bearing")
         rise = highest.first.rise or self._judge.known_damage
         return Observation(
             age_s=self._age_s,
             rpm=seen.measurement.rpm,
             readings=seen.operation.sound,
             rise=rise,
-            damaged=is_damaged or bool(self._judge.level),
+            damaged=seen.shows_damage or bool(self._judge.level),
             context=seen.measurement.context,
             limit_rise=limit_rise(highest, rise, self._bearing),
         )
@@ -300,7 +292,7 @@ class BearingMonitor:
                 name: replace(f, remaining_s=None, to_limit_s=None, reason=why)
                 for name, f in forecasts.items()
             }
-        elif any(item.level for item in seen.evidence if item.trouble == "bearing"):
+        elif seen.shows_damage:
             seen.evidence += outlook(forecasts[self._method], self._bearing)
         self._state.forecasts = forecasts
 
@@ -357,15 +349,14 @@ class BearingMonitor:
             for changed in alerts.follow(kind, [item for item in alarms if RULES[item.trouble].alert == kind])
         ]
 
-    def _publish(self, time_s: float, kinds: Iterable[AlertKind]) -> list[Message]:
-        return [self._message(f"alert/{kind}", self._alert(time_s, kind)) for kind in dict.fromkeys(kinds)]
+    def _publish(self, time_s: float, kinds: Collection[AlertKind]) -> list[Message]:
+        return [Message.of(self._alert(time_s, kind)) for kind in dict.fromkeys(kinds)] if kinds else []
 
     def _alert(self, time_s: float, kind: AlertKind) -> Alert:
         alert = self._state.alerts.standing[kind]
         raised_s, raised_snapshot = alert.raised = alert.raised or (time_s, self._snapshot)
-        return self._payload(
-            Alert,
-            time_s,
+        return Alert(
+            **self._heading(time_s),
             kind=kind,
             active=alert.active,
             severity=alert.severity,
@@ -380,19 +371,16 @@ class BearingMonitor:
             area=self._machine.area,
         )
 
-    def _payload(self, kind: type[Payload], time_s: float, /, **keys: Any) -> Payload:
-        return kind(
-            time=timestamp(time_s),
-            id=self._next_id(),
-            machine=self._machine.name,
-            bearing=self._bearing.name,
-            snapshot=self._snapshot,
-            **keys,
-        )
+    def _heading(self, time_s: float) -> dict[str, Any]:
+        """The keys that every payload has. Each call takes an id."""
+        return {
+            "time": timestamp(time_s),
+            "id": self._next_id(),
+            "machine": self._machine.name,
+            "bearing": self._bearing.name,
+            "snapshot": self._snapshot,
+        }
 
     def _next_id(self) -> str:
         self._state.messages += 1
         return f"{self._life_id}-{self._state.messages}"
-
-    def _message(self, topic: str, payload: Health | Rul | Alert) -> Message:
-        return Message(f"{self._machine.name}/{self._bearing.name}/{topic}", payload)

@@ -26,6 +26,8 @@ class Tallies(Struct):
         self, departures: Sequence[Departure], channels: Collection[str], weight: float
     ) -> list[Departure]:
         """Those that are near a rung, each with its level. `channels` were judged: the others' sums stand."""
+        if not (departures or self.sums):
+            return []
         past = {channel: self.sums.pop(channel, {}) for channel in channels}
         near = []
         for departure in departures:

@@ -109,10 +109,12 @@ def rises(comparison: Comparison, bearing: Bearing, *, is_pump: bool, cavitates:
 def over_limits(reading: Reading, bearing: Bearing) -> Iterator[Departure]:
     """The user's limits, ISO's, and the signs of the machine's troubles."""
     limits = bearing.limits
-    own_g = in_order(NO_LIMITS, limits.watch_g, limits.warning_g, limits.critical_g)
-    own_mm_s = in_order(NO_LIMITS, limits.watch_mm_s, limits.warning_mm_s, limits.critical_mm_s)
-    yield from over_limit("acceleration", reading.name, "bearing", reading.rms_g, "g", own_g)
-    yield from over_limit("velocity", reading.name, "bearing", reading.velocity_mm_s, "mm/s", own_mm_s)
+    if limits.watch_g or limits.warning_g or limits.critical_g:
+        own_g = in_order(NO_LIMITS, limits.watch_g, limits.warning_g, limits.critical_g)
+        yield from over_limit("acceleration", reading.name, "bearing", reading.rms_g, "g", own_g)
+    if limits.watch_mm_s or limits.warning_mm_s or limits.critical_mm_s:
+        own_mm_s = in_order(NO_LIMITS, limits.watch_mm_s, limits.warning_mm_s, limits.critical_mm_s)
+        yield from over_limit("velocity", reading.name, "bearing", reading.velocity_mm_s, "mm/s", own_mm_s)
     # A class is the user's own limit. The built-in ones must not rest on a guessed unit.
     has_limits = bearing.zone_limits_mm_s is not None or not reading.unit_is_assumed
     if reading.sensor == "ok" and has_limits and reading.velocity_mm_s:

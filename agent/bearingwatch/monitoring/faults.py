@@ -49,6 +49,8 @@ class Faults(Struct):
 
     def repeated(self, departures: Sequence[Departure]) -> list[Departure]:
         """Without lines at an unknown order that the last snapshot lacked, as a search finds many once."""
+        if not (departures or self.last_orders):
+            return []
         unknown = [
             (departure, found.order)
             for departure in departures
@@ -64,9 +66,11 @@ class Faults(Struct):
         self, departures: Sequence[Departure], readings: Sequence[Reading], neighbours: Sequence[Neighbour]
     ) -> tuple[list[Departure], list[str]]:
         """The departures without the lines that are plainly a neighbour's, and what is said of those."""
+        self.source = None
+        if not departures:
+            return [], []
         kept, echoes = [], []
         strongest = {reading.findings[0].fault for reading in readings if reading.findings}
-        self.source = None
         for departure in departures:
             fault = fault_of(departure)
             source, factor = stronger_source(fault, readings, neighbours)

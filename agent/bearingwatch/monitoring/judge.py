@@ -88,12 +88,13 @@ class Judge(Struct):
         """Operate, compare and confirm: the steps that need no word from the neighbours."""
         seen = self._operate(self.make.name_parts(measurement), others_run=others_run)
         point = seen.operation.point
+        channels = []
         for reading in seen.operation.readings:
             baseline = self._baseline_of(reading, seen)
             seen.add(compare(reading, all_values(reading, bearing), baseline, point))
+            channels.append(reading.name)
         departures = [d for c in seen.comparisons for d in self._departures(c, machine, bearing, age_s)]
         departures = self._with_doubts(self.faults.repeated(departures), seen)
-        channels = [reading.name for reading in seen.operation.readings]
 
         temperature_c = measurement.context.get("temperature_c")
         if temperature_c is not None:
@@ -165,7 +166,7 @@ class Judge(Struct):
                 baseline.is_from_a_leap = False  # damage does not come back to rest
         elif self.clock.is_changing(operation.readings):
             seen.operation = Operation("stopped", CHANGING, operation.troubles)
-        elif self.first_start.has_come(measurement, operation, is_young=self._is_young):
+        elif self.first_start.has_come(measurement, operation, is_young=self.baselines.are_young):
             is_sure = self.first_start.has_run or not any(b.is_ready for b in self.baselines.known)
             self.start_afresh()
             self.latches.release(lambda item: RULES[item.trouble].witness == "vibration")
@@ -177,10 +178,6 @@ class Judge(Struct):
             self.clock.running_s -= seen.step_s  # it is watched, but that may be no age
             seen.step_s = 0.0
         return seen
-
-    @property
-    def _is_young(self) -> bool:
-        return all(baseline.is_young for baseline in self.baselines.known)
 
     def _runs_differ(self, seen: Assessed) -> bool:
         if not self.clock.has_rested or seen.operation.point.rpm:
@@ -205,7 +202,8 @@ class Judge(Struct):
         found += find.over_limits(comparison.reading, bearing)
         if not self.is_vouched_for or self.level or found:
             found += find.impacts(comparison.reading)
-        found += band_departures(comparison.reading, bearing)
+        if bearing.bands:
+            found += band_departures(comparison.reading, bearing)
         if not found:
             return found
         for departure in found if len(bearing.channels) > 1 else ():
@@ -269,9 +267,9 @@ class Judge(Struct):
 
     def _shaken_by(self, seen: Assessed, neighbours: Sequence[Neighbour]) -> str | None:
         """A failing bearing shakes the whole machine, but its own housing most."""
-        loudest = max(neighbours, key=lambda other: other.added_g, default=None)
-        if loudest is None:
+        if not neighbours:
             return None
+        loudest = max(neighbours, key=lambda other: other.added_g)
         is_louder = loudest.added_g > SHAKEN_FACTOR * seen.added_g
         step = 1 if is_louder and loudest.rise >= DAMAGE.warning else -1
         self.shaken_snapshots = min(max(self.shaken_snapshots + step, 0), SHAKEN_SNAPSHOTS)
@@ -294,9 +292,13 @@ class Judge(Struct):
         return {witness for witness, is_able in able.items() if is_able}
 
     def _learn(self, seen: Assessed) -> None:
-        is_different = any(
-            d.trouble == "bearing" and LEVEL.name not in (d.name, d.of) for d in seen.departures
-        )
+        level = self.level
+        is_different = bool(seen.masked_by or seen.drowned_by)
+        for departure in seen.departures:
+            is_different |= departure.trouble == "bearing" and LEVEL.name not in (
+                departure.name,
+                departure.of,
+            )
         lesson = Lesson(seen.operation.point, seen.weight, seen.step_s, self._runs_differ(seen))
         for comparison in seen.comparisons:
             reading = comparison.reading
@@ -304,17 +306,11 @@ class Judge(Struct):
                 # A bearing that is already damaged has the level between its impacts for a baseline.
                 between = 1.0 if self.is_vouched_for else reading.impact_rise or 1.0
                 damage = max(self.known_damage, between)
-                teach(
-                    comparison,
-                    lesson,
-                    self.level,
-                    damage=damage,
-                    is_different=is_different or bool(seen.masked_by or seen.drowned_by),
-                )
+                teach(comparison, lesson, level, damage=damage, is_different=is_different)
         if seen.heat:
             teach(seen.heat, lesson, self.latches.level("temperature"))
         if (highest := seen.highest) and highest.first.rise:
             self.rises = [*self.rises[-4:], highest.first.rise]
             # Where readings are frequent, one alone may be a knock.
             rise = min(self.rises[-2:]) if seen.weight <= 1 else highest.first.rise
-            self.growth.follow(rise, seen.step_s, is_damaged=bool(self.level))
+            self.growth.follow(rise, seen.step_s, is_damaged=bool(level))

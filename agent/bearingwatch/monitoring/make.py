@@ -27,7 +27,9 @@ class Make(Struct):
         """By the first race whose lines are confirmed. Another part number unsettles it."""
         if estimates != self.estimates:
             self.orders, self.estimates = None, estimates
-        for found in (d.finding for d in departures if d.finding and d.level and estimates):
+        if not estimates:
+            return
+        for found in (d.finding for d in departures if d.finding and d.level):
             if self.orders or not (fault := found.fault) or fault not in ("outer_race", "inner_race"):
                 continue
             misses = {abs(found.order / one.by_fault()[fault] - 1): one for one in estimates}

@@ -10,7 +10,8 @@ known ones predict, with a margin that grows with the distance.
 """
 
 import math
-from collections.abc import Mapping
+import struct
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ from bearingwatch.monitoring.indicators import USER_BAND, USUAL_SLOPES, by_name
 Table = NDArray[np.float64]  # a row for each reading. NaN is unknown
 
 MOST_ROWS = 200
+_HALF = struct.Struct("<e")
+_UNKNOWN = _HALF.pack(math.nan)
 _TRUSTED_AFTER = 5  # readings with a new tag, as its first may be wild
 _FEWEST_LATER = 50
 _IDLE_SHARE = 0.2  # of the highest load: a machine with no load still shakes
@@ -70,17 +73,24 @@ class Rows(Struct, frozen=True):
 
     @classmethod
     def one(cls, point: Point, logs: Mapping[str, float]) -> "Rows":
-        place = [math.log(point.rpm) if point.rpm else None, point.load]
-        return cls.of(np.array(place, float), {name: np.array(log) for name, log in logs.items()})
+        place = np.array([math.log(point.rpm) if point.rpm else None, point.load], "<f4")
+        return cls(place.tobytes(), {name: _HALF.pack(log) for name, log in logs.items()})
+
+    def places(self) -> Table:
+        return np.frombuffer(self.points, "<f4").reshape(-1, 2).astype(float)
+
+    def table(self, names: Collection[str]) -> Table:
+        """With a column for each of these indicators."""
+        packed = b"".join([self.columns[name] for name in names])
+        return np.frombuffer(packed, "<f2").astype(float).reshape(len(names), len(self)).T
 
     def unpacked(self) -> tuple[Table, dict[str, Table]]:
-        columns = {name: np.frombuffer(column, "<f2").astype(float) for name, column in self.columns.items()}
-        return np.frombuffer(self.points, "<f4").reshape(-1, 2).astype(float), columns
+        return self.places(), dict(zip(self.columns, self.table(self.columns).T, strict=True))
 
     def __add__(self, other: "Rows") -> "Rows":
-        unknown = np.array(np.nan, "<f2").tobytes()
+        before, after = _UNKNOWN * len(self), _UNKNOWN * len(other)
         columns = {
-            name: self.columns.get(name, unknown * len(self)) + other.columns.get(name, unknown * len(other))
+            name: self.columns.get(name, before) + other.columns.get(name, after)
             for name in self.columns | other.columns
         }
         return Rows(self.points + other.points, columns)
@@ -106,44 +116,46 @@ class Normal(Struct, frozen=True, dict=True):
 
     def with_more(self, rows: Rows) -> "Normal":
         """Past `MOST_ROWS` every other is dropped, so that they stay spread over the whole life."""
-        points, columns = (self.rows + rows).unpacked()
+        rows = self.rows + rows
+        points = rows.places()
         for tag in points.T:
             # Where a tag is new, all before is taken to have run as the machine does now.
             told = tag[np.isfinite(tag)]
             if _TRUSTED_AFTER <= len(told) < len(tag):
                 tag[np.isnan(tag)] = np.median(told)
-        kept = Rows.of(points, columns)
+        kept = Rows(points.astype("<f4").tobytes(), rows.columns)
         return Normal(kept[::2] if len(kept) > MOST_ROWS else kept)
 
     @cached_property
     def _fit(self) -> "_Fit":
-        return _Fit(*self.rows.unpacked())
+        return _Fit(self.rows)
 
 
 class _Fit:
     """The process, given the mean at each operating point. The first indicator sets the scatter for all."""
 
-    def __init__(self, points: Table, columns: Mapping[str, Table]) -> None:
-        self._is_told = [bool(np.isfinite(tag).all()) for tag in points.T]
+    def __init__(self, rows: Rows) -> None:
+        points = rows.places()
+        self._is_told = np.isfinite(points).all(axis=0).tolist()
         self._tops = np.sort(np.fmax(np.abs(points), 0), axis=0)[len(points) * 9 // 10].tolist()
         self.highest = Point(
             math.exp(self._tops[0]) if self._is_told[0] else None, self._tops[1] if self._is_told[1] else None
         )
         self._last: tuple[Point, dict[str, Expected]] | None = None
-        slopes = {name: USUAL_SLOPES for name in columns if name.startswith(USER_BAND)}
+        slopes = {name: USUAL_SLOPES for name in rows.columns if name.startswith(USER_BAND)}
         slopes |= {name: row.slopes for name, row in by_name().items()}
-        self._names = [
-            name for name, column in columns.items() if name in slopes and np.isfinite(column).any()
-        ]
+        none = _UNKNOWN * len(rows)
+        self._names = [name for name, column in rows.columns.items() if name in slopes and column != none]
         self._slopes = np.array([slopes[name] for name in self._names]).T
         places = self._places(points)
-        logs = np.array([columns[name] for name in self._names]).T - places @ self._slopes
+        logs = rows.table(self._names) - places @ self._slopes
         [self._medians] = _quantiles(logs, 0.5)
         logs -= self._medians
 
-        cells = np.rint(places / _SAME_POINT)
-        _, cell, counts = np.unique(cells[:, 0] + 1j * cells[:, 1], return_inverse=True, return_counts=True)
-        averaging = (cell == np.arange(len(counts))[:, None]) / counts[:, None]
+        cells = np.rint(places / _SAME_POINT).view(complex).ravel()
+        members = cells == np.array(list(dict.fromkeys(cells.tolist())))[:, None]
+        counts = members.sum(axis=1)
+        averaging = members / counts[:, None]
         known = np.where(np.isnan(logs), 0, logs)
         self._points = averaging @ places
         self._scatter = max(_scatter_about_a_plane(places, known[:, 0]), _LEAST_SCATTER_SD) ** 2
@@ -193,6 +205,8 @@ class _Fit:
 def _spread(misses: Table) -> Table:
     """Each column's `Expected` quantiles. The later half's stand in where lower, as a run-in is soon over."""
     whole = _quantiles(misses, 0.25, 0.5, 0.9)
+    if len(misses) <= _FEWEST_LATER:
+        return whole
     later = _quantiles(misses[-max(len(misses) // 2, _FEWEST_LATER) :], 0.25, 0.5, 0.9)
     return np.where(later[-1] < whole[-1], later, whole)
 
@@ -205,8 +219,9 @@ def _quantiles(table: Table, *shares: float) -> Table:
 
 
 def _scatter_about_a_plane(places: Table, logs: Table) -> float:
-    design = places - places.mean(axis=0)
-    misses = logs - logs.mean()
-    # The ridge keeps a speed that hardly changes from explaining anything.
-    misses -= design @ np.linalg.solve(design.T @ design + 0.01 * np.eye(2), design.T @ misses)
-    return float(misses.std())
+    misses = logs - logs.sum() / len(logs)
+    if np.count_nonzero(places):
+        design = places - places.mean(axis=0)
+        # The ridge keeps a speed that hardly changes from explaining anything.
+        misses -= design @ np.linalg.solve(design.T @ design + 0.01 * np.eye(2), design.T @ misses)
+    return math.sqrt(misses @ misses / len(misses))

@@ -42,7 +42,7 @@ class Operation(Struct, frozen=True):
 
     @property
     def sound(self) -> tuple[Reading, ...]:
-        return tuple(reading for reading in self.readings if reading.sensor == "ok")
+        return tuple([reading for reading in self.readings if reading.sensor == "ok"])
 
 
 def operation_of(
@@ -72,6 +72,8 @@ def operation_of(
     if measurement.tach_silent:
         troubles |= {r.name: "tach_lost" for r in heard if r.name not in troubles}
 
+    if heard and not troubles:
+        return Operation("running", "", troubles, tuple(heard), point, doubts)
     sound = [reading for reading in heard if troubles.get(reading.name, "tach_lost") == "tach_lost"]
     clipped = [r for r in measurement.readings if r.sensor == "clipping" and r.rms_g]
     overloaded = [reading for reading in clipped if is_damaged or reading.findings]
@@ -101,9 +103,10 @@ def sounds_running(readings: Sequence[Reading], baselines: Baselines, point: Poi
 def _believed(measurement: Measurement, baselines: Baselines) -> tuple[Point, dict[str, str]]:
     """The operating point, without a tag that is far past all that a settled baseline has seen."""
     rpm = measurement.rpm if (measurement.rpm or 0) >= STOPPED_RPM else None
-    tags = {"rpm": rpm, "load": measurement.context.get("load")}
-    if not any(tags.values()):
-        return Point(**tags), {}
+    load = measurement.context.get("load")
+    if not (rpm or load):
+        return Point(rpm, load), {}
+    tags = {"rpm": rpm, "load": load}
     doubts = {}
     for baseline in baselines.known:
         for (name, value), highest in zip(tags.items(), baseline.normal.highest, strict=True):
@@ -121,7 +124,9 @@ def _expected_if_faint(reading: Reading, baselines: Baselines, point: Point) -> 
     """A life's first readings may be the worn bearing's, so a shaft that plainly turns outweighs them."""
     baseline = baselines.find(reading)
     turns = reading.turning and level_of(reading) > BACKGROUND[unit_of(reading)]
-    return None if turns and baseline and not baseline.is_ready else _expected(reading, baselines, point)
+    if baseline is None or (turns and not baseline.is_ready):
+        return None
+    return baseline.normal.expect(point).get("level")
 
 
 def _shakes(reading: Reading, baselines: Baselines) -> bool:

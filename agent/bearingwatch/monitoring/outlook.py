@@ -16,7 +16,10 @@ RELIABILITY_LIMITS = {Level.CRITICAL: 0.50, Level.WARNING: 0.75, Level.WATCH: 0.
 
 
 def reliability(forecasts: Mapping[str, Forecast]) -> float | None:
-    return next((f.reliability for f in forecasts.values() if f.reliability is not None), None)
+    for forecast in forecasts.values():
+        if forecast.reliability is not None:
+            return forecast.reliability
+    return None
 
 
 def outlook(forecast: Forecast, bearing: Bearing) -> Iterator[Evidence]:
@@ -33,21 +36,22 @@ def outlook(forecast: Forecast, bearing: Bearing) -> Iterator[Evidence]:
 def limit_rise(comparison: Comparison, rise: float, bearing: Bearing) -> float:
     """The rise at which this channel's level meets the user's critical limit, or else ours."""
     limits, level = bearing.limits, comparison.first.value
-    if comparison.baseline.unit == "mm/s":
-        limit = limits.critical_mm_s
-    else:
+    is_velocity = comparison.baseline.unit == "mm/s"
+    limit = limits.critical_mm_s if is_velocity else limits.critical_g
+    if not limit:
+        return ratios(limits).critical
+    if not is_velocity:
         # The user's limit is of the whole RMS, with the tones that the level leaves out.
         tones = (comparison.reading.rms_g or level) ** 2 - level**2
-        limit = limits.critical_g and math.sqrt(max(limits.critical_g**2 - tones, level**2 / 4))
-    own = [rise_ for rise_ in (limit and limit / level * rise, limits.critical_ratio) if rise_]
-    return min(own, default=ratios(limits).critical)
+        limit = math.sqrt(max(limit**2 - tones, level**2 / 4))
+    return min(limit / level * rise, limits.critical_ratio or math.inf)
 
 
 def why_no_forecast(seen: Assessed, *, was_masked: bool) -> str | None:
     """A rise that is not the bearing's says nothing of its life. Poor lubrication's does, if it is left."""
     if source := seen.drowned_by or (seen.departures and seen.shaken_by):
         return f"the vibration may come from {source}, so it says nothing of this bearing's life"
-    if was_masked and not any(item.level for item in seen.evidence if item.trouble == "bearing"):
+    if was_masked and not seen.shows_damage:
         return "the rise that it heard was another bearing's, so it says nothing of this one's life"
     if seen.masked_by and seen.masked_by != "lubrication":
         return f"{CAUSES[seen.masked_by][0]} explains the rise, so it says nothing of the bearing's life"

@@ -1,4 +1,4 @@
-"""What a bearing's monitor has concluded, put as the keys of its `health` and `rul`."""
+"""What a bearing's monitor has concluded, put as its `health` and `rul`."""
 
 import math
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from bearingwatch.messages.advice import CAUSES, SENSOR_TROUBLES, sentence
 from bearingwatch.messages.payloads import (
     AlertKind,
     BearingPayload,
+    ChannelReport,
     Health,
     MethodForecast,
     NextStop,
@@ -30,7 +31,9 @@ from bearingwatch.monitoring.operation import NO_SIGNAL, SEEMS_AT_REST
 from bearingwatch.monitoring.outlook import limit_rise, reliability
 from bearingwatch.monitoring.planning import chance_of_lasting
 from bearingwatch.monitoring.states import RULES
-from bearingwatch.prognosis.method import Forecast
+from bearingwatch.prognosis.method import Forecast, Remaining
+
+Heading = dict[str, Any]  # the keys that every payload has
 
 BEST_HEALTH = {Level.HEALTHY: 1.0, Level.WATCH: 0.8, Level.WARNING: 0.5, Level.CRITICAL: 0.2}
 PUT_OFF = "the date is later than before, as the damage has grown far more slowly than was feared"
@@ -55,70 +58,81 @@ def damage_in_words(judge: Judge, seen: Assessed) -> str:
     return part + "; ".join(damage_reasons(judge, seen))
 
 
-def health_keys(
-    memory: Checkpoint, seen: Assessed, machine: Machine, bearing: Bearing, age_s: float
-) -> dict[str, Any]:
+def health_of(
+    heading: Heading, memory: Checkpoint, seen: Assessed, machine: Machine, bearing: Bearing, age_s: float
+) -> Health:
     judge = memory.judge
+    level = judge.level
     measurement = seen.measurement
-    troubles = seen.operation.troubles
     state, reasons = _state(memory, seen)
+    alarms = judge.latches.worst_first()
     reasons += seen.remarks
-    reasons += [_today(held, seen) for held in judge.latches.worst_first() if held.trouble in CAUSES]
-    reasons += [f"channel {name}: {SENSOR_TROUBLES[trouble][0]}" for name, trouble in troubles.items()]
+    for held in alarms:
+        if held.trouble in CAUSES:
+            reasons.append(_today(held, seen))
+    for name, trouble in seen.operation.troubles.items():
+        reasons.append(f"channel {name}: {SENSOR_TROUBLES[trouble][0]}")
     if measurement.speed_doubt and seen.comparisons:
         reasons.append(measurement.speed_doubt)
-    readings = [
-        replace(r, sensor=troubles[r.name]) if r.name in troubles else r for r in measurement.readings
-    ]
-    comparisons = {comparison.reading.name: comparison for comparison in seen.comparisons}
-    return {
-        "state": state,
-        "reasons": tuple(reasons),
-        "fault": judge.fault,
-        "standing": judge.level.state,
-        "causes": judge.causes,
-        "health": None if state == "unknown" else _health_index(judge),
-        "reliability": reliability(memory.forecasts),
-        "rpm": measurement.rpm,
-        "age_s": age_s,
-        "channels": tuple(
-            channel_report(r, measurement.rpm, band_reports(r, bearing, comparisons.get(r.name)))
-            for r in readings
-        ),
-        "indicators": _indicators(memory, seen, bearing),
-        "context": measurement.context,
-        "asset": machine.asset,
-        "area": machine.area,
-        "evidence": _evidence(judge, seen),
-        "is_dated": measurement.is_dated,
-    }
+    return Health(
+        **heading,
+        state=state,
+        reasons=tuple(reasons),
+        fault=judge.fault,
+        health=None if state == "unknown" else _health_index(judge.typical_rise, level),
+        reliability=reliability(memory.forecasts),
+        rpm=measurement.rpm,
+        age_s=age_s,
+        channels=_channels(seen, bearing),
+        indicators=_indicators(memory, seen, bearing),
+        standing=level.state,
+        causes=judge.causes if alarms else (),
+        context=measurement.context,
+        asset=machine.asset,
+        area=machine.area,
+        evidence=_evidence(judge, seen) if alarms else {},
+        is_dated=measurement.is_dated,
+    )
 
 
-def rul_keys(
-    memory: Checkpoint, seen: Assessed, machine: Machine, method: str, methods: Sequence[str]
-) -> dict[str, Any]:
+def rul_of(
+    heading: Heading,
+    memory: Checkpoint,
+    seen: Assessed,
+    machine: Machine,
+    method: str,
+    methods: Sequence[str],
+) -> Rul:
     """`method` gives the headline, and is one of `methods`."""
     forecasts = {name: _method_forecast(memory, name, seen) for name in methods}
     remaining = forecasts[method].remaining_s
-    keys: dict[str, Any] = {"method": method, "remaining_s": remaining, "reason": forecasts[method].reason}
-    keys["standing"] = memory.judge.level.state
-    keys["to_limit_s"] = next((f.to_limit_s for f in memory.forecasts.values() if f.to_limit_s), None)
-    if remaining:
-        now_s = seen.measurement.time_s
-        dates_s = {
-            "plan_by": memory.plan.date_s,
-            "likely_by": memory.running_share.date_s(now_s, remaining.p50),
-        }
-        if seen.measurement.is_dated:
-            keys |= {key: timestamp(date_s) for key, date_s in dates_s.items() if date_s is not None}
-            keys["plan_reason"] = PUT_OFF if memory.plan.was_put_off else None
-        else:
-            now_s = memory.first_time_s or now_s  # which is when the replay began: the rest is made up
-        stop_s = machine.next_stop_s
-        if stop_s and stop_s > now_s and remaining.p05 is not None:
-            chance = chance_of_lasting(remaining, (stop_s - now_s) * memory.running_share.share)
-            keys["next_stop"] = NextStop(time=timestamp(stop_s), probability=chance)
-    return keys | {"methods": forecasts}
+    return Rul(
+        **heading,
+        **(_dates(remaining, memory, seen, machine) if remaining else {}),
+        method=method,
+        remaining_s=remaining,
+        reason=forecasts[method].reason,
+        methods=forecasts,
+        standing=memory.judge.level.state,
+        to_limit_s=next((f.to_limit_s for f in memory.forecasts.values() if f.to_limit_s), None),
+    )
+
+
+def _dates(remaining: Remaining, memory: Checkpoint, seen: Assessed, machine: Machine) -> dict[str, Any]:
+    """The keys of `rul` that put the running time left on the calendar."""
+    keys: dict[str, Any] = {}
+    now_s = seen.measurement.time_s
+    dates_s = {"plan_by": memory.plan.date_s, "likely_by": memory.running_share.date_s(now_s, remaining.p50)}
+    if seen.measurement.is_dated:
+        keys |= {key: timestamp(date_s) for key, date_s in dates_s.items() if date_s is not None}
+        keys["plan_reason"] = PUT_OFF if memory.plan.was_put_off else None
+    else:
+        now_s = memory.first_time_s or now_s  # which is when the replay began: the rest is made up
+    stop_s = machine.next_stop_s
+    if stop_s and stop_s > now_s and remaining.p05 is not None:
+        chance = chance_of_lasting(remaining, (stop_s - now_s) * memory.running_share.share)
+        keys["next_stop"] = NextStop(time=timestamp(stop_s), probability=chance)
+    return keys
 
 
 def afresh(health: Health, rul: Rul, why: str) -> tuple[Health, Rul]:
@@ -182,10 +196,21 @@ def _state(memory: Checkpoint, seen: Assessed) -> tuple[State, list[str]]:
         return "unknown", [NO_SIGNAL]
     if judge.first_start.seems_at_rest:
         return "stopped", [SEEMS_AT_REST, "its level is watched all the same"]
-    if not any(comparison.baseline.is_ready for comparison in seen.comparisons):
+    if not seen.is_ready:
         why = memory.why_learning
         return "learning", [f"learning a new baseline: {why}" if why else "learning its baseline"]
     return "healthy", []
+
+
+def _channels(seen: Assessed, bearing: Bearing) -> tuple[ChannelReport, ...]:
+    comparisons = {comparison.reading.name: comparison for comparison in seen.comparisons}
+    reports = []
+    for reading in seen.measurement.readings:
+        if trouble := seen.operation.troubles.get(reading.name):
+            reading = replace(reading, sensor=trouble)
+        bands = band_reports(reading, bearing, comparisons.get(reading.name))
+        reports.append(channel_report(reading, seen.measurement.rpm, bands))
+    return tuple(reports)
 
 
 def _indicators(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[str, float]:
@@ -204,7 +229,7 @@ def _indicators(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[st
         f"warning_{unit}": limits.warning * baseline,
         f"critical_{unit}": limit_rise(highest, rise, bearing) * baseline,
     }
-    if memory.judge.level and (order := memory.judge.faults.inferred_order):
+    if (order := memory.judge.faults.inferred_order) and memory.judge.level:
         indicators["inferred_order"] = order
     if elements := memory.judge.make.elements:
         indicators["elements"] = elements
@@ -213,10 +238,10 @@ def _indicators(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[st
     return indicators
 
 
-def _health_index(judge: Judge) -> float:
+def _health_index(rise: float, level: Level) -> float:
     """1 at the baseline and 0 when worn out, but never better than the state."""
-    worn = math.log(max(judge.typical_rise, 1.0), WORN_OUT_RISE)
-    return round(min(max(1 - worn, 0.0), BEST_HEALTH[judge.level]), 3)
+    worn = math.log(rise, WORN_OUT_RISE) if rise > 1 else 0.0
+    return round(min(max(1 - worn, 0.0), BEST_HEALTH[level]), 3)
 
 
 def _method_forecast(memory: Checkpoint, name: str, seen: Assessed) -> MethodForecast:

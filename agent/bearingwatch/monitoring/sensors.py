@@ -52,6 +52,8 @@ class Senses(Struct):
 
     def of_speed(self, measurement: Measurement, operation: Operation, weight: float) -> Iterator[Evidence]:
         """Without its speed a bearing's lines cannot be sought. An estimate may fail now and then."""
+        if not (measurement.speed_doubt or self.speedless_weight):
+            return
         if any(reading.turning is not False for reading in operation.sound):
             step = weight if measurement.speed_doubt else -weight
             self.speedless_weight = min(max(self.speedless_weight + step, 0.0), SPEEDLESS_WEIGHT)

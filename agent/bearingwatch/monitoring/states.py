@@ -18,6 +18,7 @@ class Spell(NamedTuple):
     running_s: float = 0.0
 
 
+HEALTHY = Level.HEALTHY  # looked up once, as an enum's members are slow to find
 BRIEF = Spell(3)
 SETTLED = Spell(8)
 LASTING = Spell(20, 16 * 3600.0)  # vibration dips as a spall wears smooth
@@ -102,7 +103,7 @@ class Latches(Struct):
         self.standing = [latch for latch in (*kept, *map(Latch, now.values())) if latch.evidence.level]
 
     def level(self, trouble: Trouble) -> Level:
-        level = Level.HEALTHY
+        level = HEALTHY
         for latch in self.standing:
             if latch.evidence.trouble == trouble:
                 level = max(level, latch.evidence.level)

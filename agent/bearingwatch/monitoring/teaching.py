@@ -41,14 +41,14 @@ def teach(
     is_near = rise < (LEAD if baseline.is_ready else DAMAGE.warning)
     # A new bearing's signal changes as it runs in. A new point's margin could hide early damage.
     is_unseen = baseline.is_young or (comparison.is_new_point and not (alarm or is_different))
-    may_be_load = first.row is LEVEL and not is_different and rise < explainable_rise(comparison, point)
+    may_be_load = first.row is LEVEL and not is_different
     if first.rise is None:
         baseline.learn(point, _healthy(comparison, damage) if damage > 1 else logs)
     elif is_near and is_unseen and not comparison.reading.findings:
         baseline.learn(
             point, {name: log for name, log in logs.items() if _may_be_run_in(comparison.trends[name])}
         )
-    elif is_near or may_be_load:
+    elif is_near or (may_be_load and rise < explainable_rise(comparison, point)):
         baseline.offer(point, logs)
     # Under an alarm a dip may be a spall that has worn smooth, unless the machine's ways are still new.
     is_new = lesson.runs_differ and baseline.running_s < FIRST_WEEK_S

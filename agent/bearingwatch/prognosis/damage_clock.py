@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from bearingwatch.prognosis.method import Observation
 
 LOG_RISES = np.arange(0, 4.01, 0.1)  # up to 55 times the baseline
+HIGHEST_LOG_RISE = float(LOG_RISES[-1])
 EDGE_WIDTH = 0.05  # soft edges keep the clock smooth in the level
 NEAR_LOG_RISE = 0.35  # within 30% of today's level
 SPANS = np.array([0.15, NEAR_LOG_RISE, 0.7])  # of the log rise, over which the pace is taken
@@ -57,7 +58,7 @@ class DamageClock(Struct):
     def update(self, observation: Observation) -> Pace:
         step_s = max(observation.age_s - self.age_s, 0.0) if self.age_s else 0.0
         self.age_s = observation.age_s
-        log_rise = min(max(math.log(observation.rise), 0.0), float(LOG_RISES[-1]))
+        log_rise = min(max(math.log(observation.rise), 0.0), HIGHEST_LOG_RISE)
         self.log_rises = [*self.log_rises[-2:], log_rise]
         if step_s < BRIEF_SHARE * self.damaged_s:
             log_rise = median_low(self.log_rises)

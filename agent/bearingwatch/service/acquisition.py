@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from bearingwatch.assets.machine import Machine
 from bearingwatch.config import MachineConfig
 from bearingwatch.measurement.results import Measurement
@@ -39,14 +41,17 @@ class Measured(NamedTuple):
     spent_s: float
 
 
-@dataclass(frozen=True)
-class Taken:
+class Taken(Struct, frozen=True):
     """A snapshot, and its measuring."""
 
     snapshot: Snapshot
     admission: Admission
     measured: Future[Measured] | Measured  # levels take less time than a future does
     size_bytes: int = 0  # of the room that it takes
+
+    @property
+    def has_only_levels(self) -> bool:
+        return isinstance(self.measured, Measured)
 
     def result(self) -> Measured:
         """Raises what the measuring raised."""

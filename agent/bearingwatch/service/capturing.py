@@ -37,8 +37,7 @@ class Capturing:
 
     def protect(self, standing: Iterable[Alert]) -> None:
         """These alerts' waveforms are the last to go."""
-        snapshots = (alert.waveform_snapshot for alert in standing)
-        self._for_alerts = {snapshot for snapshot in snapshots if snapshot is not None}
+        self._for_alerts = {a.waveform_snapshot for a in standing if a.waveform_snapshot is not None}
         self._captures.protect(self._life, self._for_alerts)
 
     def see(self, waveforms: Snapshot | None, health: Health, *, is_history: bool) -> None:

@@ -6,7 +6,7 @@ Every snapshot is analysed once or is counted as lost, and a machine that is not
 import logging
 import time
 from collections import Counter, deque
-from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from statistics import median_high
@@ -15,14 +15,13 @@ from msgspec.structs import replace
 
 from bearingwatch.config import MachineConfig
 from bearingwatch.messages.payloads import Message, SourceStatus
-from bearingwatch.monitoring.apart import update_apart
-from bearingwatch.monitoring.bearing import Assessment
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.registry import without_a_model
 from bearingwatch.service.acquisition import Acquisition, Failure, Taken
 from bearingwatch.service.failures import in_words, is_bug, log_failure
+from bearingwatch.service.judging import Judged, judge_apart, judge_here
 from bearingwatch.service.session import BearingSession
 from bearingwatch.store.watching import longest_silence_s
 from bearingwatch.store.writer import MOST_MARKS, Store
@@ -34,7 +33,7 @@ log = logging.getLogger(__name__)
 Commit = Callable[[Callable[[], list[Message]]], Awaitable[object]]
 
 DEVICE_START_S = 30.0  # a live source has this much longer for its first snapshot
-FEWEST_APART = 20  # snapshots, which are worth a monitor's journey to another core
+FEWEST_TOGETHER = 20  # snapshots, which are worth a monitor's journey to another core
 # Kinds of loss:
 INTERNAL = "internal error"
 BEFORE_REPLACEMENT = "replaced bearing's reading"
@@ -53,6 +52,7 @@ class MachineRun:
         self.error: Exception | None = None  # that ended it
         self.busy_since_s: float | None = None
         self.processing_s = 0.0
+        self._workers: Executor | None = None
         self._status = SourceStatus(state="starting")
         self._lost: Counter[str] = Counter()
         self._last_loss = ""
@@ -139,16 +139,17 @@ class MachineRun:
         self.confirm_stored(store)
 
     def _take(self, items: Sequence[Taken | Skipped], store: Store) -> list[Message]:
-        messages = []
+        taken = [item for item in items if isinstance(item, Taken)]
+        packs = bool(store.folder)
         try:
-            assessed = self._assess_apart([item for item in items if isinstance(item, Taken)])
-            for item in items:
-                if isinstance(item, Taken):
-                    messages += self._judge(item, next(assessed, None))
-                is_relayed = isinstance(item, Taken) and item.snapshot.relay
-                store.save_marks(
-                    self.name, _source_item(item).marks, RELAYED_MARKS if is_relayed else MOST_MARKS
-                )
+            if self._is_uneventful(taken):
+                messages = self._judge_together(taken, packs=packs)
+            else:
+                messages = [message for item in taken for message in self._judge(item, packs=packs)]
+            for item in map(_source_item, items):
+                if item.marks:
+                    is_relayed = isinstance(item, Snapshot) and item.relay
+                    store.save_marks(self.name, item.marks, RELAYED_MARKS if is_relayed else MOST_MARKS)
         except Exception:
             for session in self.sessions.values():
                 session.roll_back()
@@ -158,25 +159,17 @@ class MachineRun:
         store.save_position(self.name, self._identity, _source_item(items[-1]).position, self._clocks)
         return messages
 
-    def _assess_apart(self, items: Sequence[Taken]) -> Iterator[dict[str, Assessment]]:
-        """All of them, where that pays and no alert of the agent's own can come between them. Or none."""
-        is_plain = (
-            self.config.machine.is_collection
-            and isinstance(self._workers, ProcessPoolExecutor)
-            and len(items) >= FEWEST_APART
+    def _is_uneventful(self, items: Sequence[Taken]) -> bool:
+        """Whether these are many levels, between which no alert of the agent's own can come."""
+        return (
+            len(items) >= FEWEST_TOGETHER
+            and all(item.has_only_levels for item in items)
             and not any(item.snapshot.is_late or item.admission.clock_trouble for item in items)
             and not any(s.source_trouble or s.has_unreported_storage_trouble for s in self.sessions.values())
         )
-        snapshots = [item.result().measurements for item in items] if is_plain else []
-        return iter(update_apart(self.monitor, snapshots, self._workers))
 
-    def _judge(self, item: Taken, assessed: Mapping[str, Assessment] | None) -> list[Message]:
+    def _judge(self, item: Taken, *, packs: bool) -> list[Message]:
         clock_trouble = item.admission.clock_trouble
-        # An input's first snapshot has none before it.
-        if item.snapshot.elapsed_s and not self._begun.isdisjoint(item.snapshot.channels):
-            self._steps_s.append(item.snapshot.elapsed_s)
-        self._begun.update(item.snapshot.channels)
-        self._clocks.update(item.admission.clocks)
         messages = []
         measurements = {}
         for bearing, measurement in item.result().measurements.items():
@@ -185,8 +178,33 @@ class MachineRun:
             else:
                 measurements[bearing] = measurement
                 messages += self.sessions[bearing].prepare(measurement, clock_trouble)
-        for bearing, assessment in (assessed or self.monitor.update(measurements)).items():
-            messages += self.sessions[bearing].take(item.snapshot, assessment, self._interval_s)
+        [judged] = judge_here(self.monitor, [measurements], packs=packs)
+        return messages + self._keep(item, judged)
+
+    def _judge_together(self, items: Sequence[Taken], *, packs: bool) -> list[Message]:
+        """The tuned twin of `_judge`. One step over many snapshots is quicker than many steps over each."""
+        snapshots = [item.result().measurements for item in items]
+        lasts = {bearing: one for measurements in snapshots for bearing, one in measurements.items()}
+        messages = [m for bearing, last in lasts.items() for m in self.sessions[bearing].prepare(last, None)]
+        if self.config.machine.is_collection and isinstance(self._workers, ProcessPoolExecutor):
+            all_judged = judge_apart(self.monitor, snapshots, self._workers, packs=packs)
+        else:
+            all_judged = judge_here(self.monitor, snapshots, packs=packs)
+        for item, judged in zip(items, all_judged, strict=True):
+            messages += self._keep(item, judged)
+        return messages
+
+    def _keep(self, item: Taken, judged: Mapping[str, Judged]) -> list[Message]:
+        snapshot = item.snapshot
+        # An input's first snapshot has none before it.
+        if snapshot.elapsed_s and not self._begun.isdisjoint(snapshot.channels):
+            self._steps_s.append(snapshot.elapsed_s)
+        self._begun.update(snapshot.channels)
+        self._clocks.update(item.admission.clocks)
+        interval_s = self._interval_s
+        messages = []
+        for bearing, one in judged.items():
+            messages += self.sessions[bearing].take(snapshot, one, interval_s)
         return messages
 
     async def _lose(self, item: Taken | Skipped, error: Exception, store: Store, commit: Commit) -> Skipped:

@@ -14,11 +14,12 @@ from bearingwatch.assets.machine import Bearing
 from bearingwatch.config import MachineConfig
 from bearingwatch.measurement.results import Measurement
 from bearingwatch.messages.payloads import STATE_RANK, Alert, Health, Message, Rul, timestamp
-from bearingwatch.monitoring.bearing import Assessment, BearingMonitor
+from bearingwatch.monitoring.bearing import BearingMonitor
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.model import Model
 from bearingwatch.service.acknowledging import acknowledge, check_shown
 from bearingwatch.service.capturing import Capturing
+from bearingwatch.service.judging import Judged
 from bearingwatch.service.replacements import Replacements
 from bearingwatch.service.verdicts import judge
 from bearingwatch.store.captures import Captures, waveforms_of
@@ -30,7 +31,6 @@ from bearingwatch.store.records import (
     EventKind,
     LifeRecord,
     Outcome,
-    Point,
     command_event,
 )
 from bearingwatch.store.writer import OpenLife, Store
@@ -155,11 +155,12 @@ class BearingSession:
         self.heard_s = time.monotonic()
         self._rate_hz = measurement.readings[0].rate_hz or self._rate_hz
         self._monitor.expire_shelves(self._data_time_s, time.time(), only_cleared=True)
-        return self._keep(self._monitor.report_trouble(self._data_time_s, "source", clock_trouble))
+        messages = self._monitor.report_trouble(self._data_time_s, "source", clock_trouble)
+        return messages and self._keep(messages)
 
-    def take(self, snapshot: Snapshot, assessment: Assessment, interval_s: float | None) -> list[Message]:
+    def take(self, snapshot: Snapshot, judged: Judged, interval_s: float | None) -> list[Message]:
         """Store what its monitor has made of a snapshot. `save_checkpoint` must follow in the same commit."""
-        health = assessment.health
+        health = judged.health
         is_history = snapshot.is_late and not _is_worse(health, self._health)
         changed = not is_history and (self._health is None or self._health.state != health.state)
         self._updated_s = time.time()
@@ -167,16 +168,16 @@ class BearingSession:
         # Damage to a revision must not undo an alarm.
         self._needs_whole |= self._health is None or self._health.standing != health.standing
         self._needs_whole |= health.snapshot % MOST_REVISIONS == 0
-        if self._store.folder:
-            point = Point(health, assessment.rul)
-            self._store.save_point(self._life.id, point, assessment.observation, changed=changed)
-        messages = assessment.messages
+        if judged.packed:
+            self._store.save_point(self._life.id, health, judged.packed, changed=changed)
+        messages = judged.messages
         if is_history:
             messages = [replace(message, retain=isinstance(message.payload, Alert)) for message in messages]
         self._keep(messages)
         if self._capturing:
             self._capturing.see(waveforms_of(snapshot, self._bearing), health, is_history=is_history)
-        return messages + self._keep(self._storage_alerts(self._data_time_s))
+        alerts = self._storage_alerts(self._data_time_s)
+        return messages + self._keep(alerts) if alerts else messages
 
     def save_checkpoint(self) -> None:
         self._checkpoint = self._monitor.checkpoint()
@@ -397,7 +398,7 @@ class BearingSession:
         self._store.save_event(self._life.id, event)
 
     def _remember(self, messages: Sequence[Message]) -> None:
-        for payload in (message.payload for message in messages if message.retain):
+        for payload in [message.payload for message in messages if message.retain]:
             if isinstance(payload, Health):
                 self._health = payload
             elif isinstance(payload, Rul):

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.messages.payloads import Alert, Message
+from bearingwatch.messages.payloads import Alert, Health, Message
 from bearingwatch.prognosis.method import Observation
 from bearingwatch.store import numbering, retention
 from bearingwatch.store.checkpoints import Checkpoints
@@ -33,6 +33,17 @@ class OpenLife:
     rate_hz: float | None = None
     interval_s: float | None = None
     updated_s: float | None = None
+
+
+class Packed(msgspec.Struct, frozen=True, array_like=True):
+    """What the history keeps of one snapshot. Any thread or process may make it."""
+
+    point: bytes
+    observation: bytes | None
+
+    @classmethod
+    def of(cls, point: Point, observation: Observation | None) -> "Packed":
+        return cls(pack(point), pack(observation) if observation else None)
 
 
 class Store(Committer):
@@ -161,14 +172,13 @@ class Store(Committer):
     def save_event(self, life: int, event: Event) -> None:
         self.change("INSERT INTO event (life, event) VALUES (?, ?)", life, msgspec.json.encode(event))
 
-    def save_point(self, life: int, point: Point, observation: Observation | None, *, changed: bool) -> None:
+    def save_point(self, life: int, health: Health, packed: Packed, *, changed: bool) -> None:
         """`changed` says that the state differs from the last snapshot's."""
-        health = point.health
         key = (life, health.snapshot % UNSAVED_SNAPSHOTS)
-        row = (life, health.snapshot, health.indicators.get("level_g"), changed, pack(point))
+        row = (life, health.snapshot, health.indicators.get("level_g"), changed, packed.point)
         self.change("REPLACE INTO history VALUES (?, ?, ?, ?, ?)", *row, key=key)
-        if observation:
-            self.change("REPLACE INTO observation VALUES (?, ?, ?)", *row[:2], pack(observation), key=key)
+        if packed.observation:
+            self.change("REPLACE INTO observation VALUES (?, ?, ?)", *row[:2], packed.observation, key=key)
         if changed:
             event = Event(time=health.time, snapshot=health.snapshot, kind="state", text=health.state)
             self.save_event(life, event)

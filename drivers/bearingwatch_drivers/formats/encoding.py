@@ -8,7 +8,7 @@ from typing import BinaryIO
 from bearingwatch_drivers.errors import InputError
 
 MAX_LINE_BYTES = 65_536
-BLOCK_BYTES = 4_000_000
+BLOCK_BYTES = 2_000_000  # each read sets so much aside, and more would be mapped anew for every file
 
 # The code pages are Western, Cyrillic, Japanese and Chinese. A heading is too short to tell more apart.
 _ENCODINGS = (

@@ -80,7 +80,9 @@ def find_shaft(
         return None
     slack_hz = 0.3 * spectrum.step_hz + _WANDER * near_hz
     parties = ([vote for vote in votes if abs(vote.hz - anchor.hz) <= slack_hz] for anchor in anchors)
-    best = max(parties, key=lambda party: sum(math.log(vote.height) / math.sqrt(vote.order) for vote in party))
+    best = max(
+        parties, key=lambda party: sum(math.log(vote.height) / math.sqrt(vote.order) for vote in party)
+    )
     weights = [(spectrum.step_hz * math.hypot(1.5 / vote.height, 0.03) / vote.order) ** -2 for vote in best]
     found_hz = fmean([vote.hz for vote in best], weights)
     return Shaft(found_hz, max(sum(weights) ** -0.5, _WANDER * found_hz))

@@ -89,7 +89,7 @@ class CscohPf:
     def update(self, observation: Observation) -> Forecast:
         state = self.state
         has_lines = _has_lines(observation)
-        ratio = _follow(state, observation)
+        ratio = _follow(state, observation, has_lines=has_lines)
         indicators = {"cscoh_ratio": ratio} if has_lines else {}
         what = "the fault lines' coherence" if has_lines else "the overall level, for want of fault lines"
         if state.onset_s is None:
@@ -147,17 +147,17 @@ class CscohPf:
 
 def ratios(life: Life) -> list[float]:
     state = State()
-    return [_follow(state, observation) for observation in life.observations if _has_lines(observation)]
+    return [_follow(state, one, has_lines=True) for one in life.observations if _has_lines(one)]
 
 
 def _has_lines(observation: Observation) -> bool:
     return any(any(map(r.indicators.get, NAMES)) for r in observation.readings if r.indicators)
 
 
-def _follow(state: State, observation: Observation) -> float:
+def _follow(state: State, observation: Observation, *, has_lines: bool) -> float:
     """Take in a snapshot, and return the smoothed ratio of the fault that has risen most."""
     suspect = observation.damaged or state.onset_s is not None
-    found = state.reference.ratios(observation, NAMES, suspect) if _has_lines(observation) else {}
+    found = state.reference.ratios(observation, NAMES, suspect) if has_lines else {}
     found = found or {"level": observation.rise}
     state.snapshots += 1
     for name, value in found.items():
@@ -170,10 +170,8 @@ def _follow(state: State, observation: Observation) -> float:
     now_s = observation.age_s
     history.append((now_s, ratio))
     if len(history) > HISTORY_POINTS:
-        ages_s = [age_s for age_s, _ in history[:-1]]
-        gaps = [
-            (after - before) / (now_s - before) for before, after in zip(ages_s, ages_s[2:], strict=False)
-        ]
+        around = zip(history, history[2:-1], strict=False)
+        gaps = [(after_s - before_s) / (now_s - before_s) for (before_s, _), (after_s, _) in around]
         del history[1 + gaps.index(min(gaps))]
 
     if len(history) < MIN_HISTORY or not (ratio > ONSET_RATIO or observation.damaged):
