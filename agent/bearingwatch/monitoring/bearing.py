@@ -120,9 +120,13 @@ class BearingMonitor:
 
     def update(self, measurement: Measurement) -> Assessment:
         """Assess one snapshot of a bearing that has no neighbour in it."""
+        return self.decide(self.explain_alone(measurement))
+
+    def explain_alone(self, measurement: Measurement) -> Assessed:
+        """All of `update` before `decide`."""
         seen = self.observe(measurement, others_run=False)
         self._judge.explain(seen, self._bearing, ())
-        return self.decide(seen)
+        return seen
 
     def as_member(self, seen: Assessed, neighbours: Sequence[Neighbour]) -> Member:
         """For the steps between `observe` and `decide`, which a machine's bearings take together."""

@@ -1,11 +1,14 @@
 """One machine's monitor: it owns its bearings' monitors, and whatever compares them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 
 from bearingwatch.assets.machine import Bearing, Machine
 from bearingwatch.measurement.neighbours import neighbours_of
 from bearingwatch.measurement.results import Measurement
+from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.bearing import Assessment, BearingMonitor
+from bearingwatch.monitoring.quiet import Backlog, BatchMonitor
 from bearingwatch.monitoring.sharing import explain_together
 from bearingwatch.prognosis.model import Model
 
@@ -32,7 +35,7 @@ class MachineMonitor:
         self._model = model
         self._method = method
         self._methods = methods
-        self.bearings: dict[str, BearingMonitor] = {}
+        self.bearings: dict[str, BatchMonitor] = {}
         for bearing in machine.bearings:
             self.open_life(bearing)
 
@@ -48,7 +51,7 @@ class MachineMonitor:
 
         `model` is for this bearing alone, and gives way to the machine's.
         """
-        self.bearings[bearing.name] = BearingMonitor(
+        self.bearings[bearing.name] = BatchMonitor(
             bearing,
             machine=self._machine,
             model=self._model or model,
@@ -59,10 +62,34 @@ class MachineMonitor:
         )
         return self.bearings[bearing.name]
 
+    def parts(self, most: int) -> list["MachineMonitor"]:
+        """Monitors that hold its bearings' between them, and need nothing of each other."""
+        names = list(self.bearings)
+        count = min(most, len(names)) if self._machine.is_collection else 1
+        parts = [copy(self) for _ in range(count)]
+        for first, part in enumerate(parts):
+            part.bearings = {name: self.bearings[name] for name in names[first::count]}
+        return parts
+
     def update(self, measurements: Mapping[str, Measurement]) -> dict[str, Assessment]:
         """Assess one snapshot, given and answered by bearing name."""
+        return {name: self.bearings[name].decide(seen) for name, seen in self._explain(measurements)}
+
+    def update_all(self, snapshots: Sequence[Mapping[str, Measurement]]) -> list[dict[str, Assessment]]:
+        """The tuned twin of `update`, for many snapshots in a row."""
+        backlogs = {name: Backlog() for name in self.bearings}
+        for measurements in snapshots:
+            for name, seen in self._explain(measurements):
+                self.bearings[name].decide_later(seen, backlogs[name])
+        for name, backlog in backlogs.items():
+            self.bearings[name].work_off(backlog)
+        said = {name: iter(backlog.done) for name, backlog in backlogs.items()}
+        return [{name: next(said[name]) for name in measurements} for measurements in snapshots]
+
+    def _explain(self, measurements: Mapping[str, Measurement]) -> list[tuple[str, Assessed]]:
+        """Take each bearing as far as its evidence."""
         if len(measurements) == 1 or self._machine.is_collection:
-            return {name: self.bearings[name].update(one) for name, one in measurements.items()}
+            return [(name, self.bearings[name].explain_alone(one)) for name, one in measurements.items()]
         readings = {name: measurement.readings for name, measurement in measurements.items()}
         present = [bearing for bearing in self._machine.bearings if bearing.name in measurements]
         monitors = {bearing.name: self.bearings[bearing.name] for bearing in present}
@@ -78,4 +105,4 @@ class MachineMonitor:
             for b in present
         ]
         explain_together(members, self._machine)
-        return {name: monitor.decide(seen[name]) for name, monitor in monitors.items()}
+        return list(seen.items())

@@ -153,7 +153,7 @@ class _Fit:
         logs -= self._medians
 
         cells = np.rint(places / _SAME_POINT).view(complex).ravel()
-        members = cells == np.array(list(dict.fromkeys(cells.tolist())))[:, None]
+        members = cells == np.sort(list(set(cells.tolist())))[:, None]
         counts = members.sum(axis=1)
         averaging = members / counts[:, None]
         known = np.where(np.isnan(logs), 0, logs)

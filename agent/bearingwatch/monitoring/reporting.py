@@ -79,12 +79,12 @@ def health_of(
         state=state,
         reasons=tuple(reasons),
         fault=judge.fault,
-        health=None if state == "unknown" else _health_index(judge.typical_rise, level),
+        health=None if state == "unknown" else health_index(judge.typical_rise, level),
         reliability=reliability(memory.forecasts),
         rpm=measurement.rpm,
         age_s=age_s,
-        channels=_channels(seen, bearing),
-        indicators=_indicators(memory, seen, bearing),
+        channels=channel_reports(seen, bearing),
+        indicators=indicators_of(memory, seen, bearing),
         standing=level.state,
         causes=judge.causes if alarms else (),
         context=measurement.context,
@@ -202,7 +202,7 @@ def _state(memory: Checkpoint, seen: Assessed) -> tuple[State, list[str]]:
     return "healthy", []
 
 
-def _channels(seen: Assessed, bearing: Bearing) -> tuple[ChannelReport, ...]:
+def channel_reports(seen: Assessed, bearing: Bearing) -> tuple[ChannelReport, ...]:
     comparisons = {comparison.reading.name: comparison for comparison in seen.comparisons}
     reports = []
     for reading in seen.measurement.readings:
@@ -213,7 +213,7 @@ def _channels(seen: Assessed, bearing: Bearing) -> tuple[ChannelReport, ...]:
     return tuple(reports)
 
 
-def _indicators(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[str, float]:
+def indicators_of(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[str, float]:
     highest = seen.highest
     if highest is None:
         return {}
@@ -238,7 +238,7 @@ def _indicators(memory: Checkpoint, seen: Assessed, bearing: Bearing) -> dict[st
     return indicators
 
 
-def _health_index(rise: float, level: Level) -> float:
+def health_index(rise: float, level: Level) -> float:
     """1 at the baseline and 0 when worn out, but never better than the state."""
     worn = math.log(rise, WORN_OUT_RISE) if rise > 1 else 0.0
     return round(min(max(1 - worn, 0.0), BEST_HEALTH[level]), 3)

@@ -2,7 +2,8 @@
 
 import logging
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from itertools import repeat
 
 import msgspec
 import numpy as np
@@ -47,9 +48,15 @@ class MethodRunner:
         }
 
     def update(self, observation: Observation) -> dict[str, Forecast]:
+        [forecasts] = self.update_all([observation])
+        return forecasts
+
+    def update_all(self, observations: Sequence[Observation]) -> list[dict[str, Forecast]]:
+        """Each method takes them all in its turn."""
         with np.errstate(all="ignore"):
-            pace = self._clock.update(observation)
-            return {name: self._update(name, observation, pace) for name in self._methods}
+            paces = list(map(self._clock.update, observations))
+            columns = [list(map(self._update, repeat(name), observations, paces)) for name in self._methods]
+        return [dict(zip(self._methods, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def save(self) -> bytes:
         states = {name: method.state for name, method in self._methods.items()}

@@ -9,6 +9,7 @@ from concurrent.futures import Executor, Future
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -30,8 +31,8 @@ from bearingwatch_drivers.snapshot import Skipped, Snapshot, Waveform
 from bearingwatch_drivers.source import open_source
 
 WAITING_SNAPSHOTS = 6  # with waveforms
-WAITING_LEVELS = 600  # snapshots without, which are small and quick
-WAITING_READINGS = 15_000  # in all of those
+BATCH_LEVELS = 600  # snapshots without, which are small and quick; one commit takes a batch
+BATCH_READINGS = 15_000  # in all of those
 SILENT_INTERVALS = 3
 SILENT_S = 120.0  # a device that gives nothing for both has hung
 
@@ -79,13 +80,13 @@ class Acquisition:
         self._config = config
         self._methods = methods
         self._template = Template()
-        self._most_levels = max(
-            min(WAITING_LEVELS, WAITING_READINGS // len(config.wiring.channels)), WAITING_SNAPSHOTS
-        )
+        self._batch = max(min(BATCH_LEVELS, BATCH_READINGS // len(config.wiring.channels)), WAITING_SNAPSHOTS)
         try:
             self._source = SourceWrapper(open_source(config.source, config.wiring, config.tags))
         except ValueError as error:
             raise InputError(f"machine {config.machine.name!r}: {error}") from None
+        # A recording is read a batch ahead: see `upcoming`.
+        self._most_waiting = self._batch * (1 if self.is_endless else 2)
         self._items: deque[Item] = deque()
         self._arrived = asyncio.Event()
         self._is_awaited = False
@@ -149,7 +150,7 @@ class Acquisition:
         self._thread.start()
 
     async def next(self) -> list[Taken | Skipped] | Failure | None:
-        """The next item once it is measured, with all that are ready behind it."""
+        """The next item once it is measured, with those that are ready behind it, up to a batch."""
         while True:
             self._arrived.clear()
             self._is_awaited = True
@@ -165,13 +166,20 @@ class Acquisition:
             with suppress(Exception):  # whoever takes the result meets it again
                 await asyncio.wrap_future(first.measured)
         ready = []
-        while self._items and _is_ready(item := self._items[0]):
+        while self._items and len(ready) < self._batch and _is_ready(item := self._items[0]):
             assert isinstance(item, Taken | Skipped)
             ready.append(item)
             self._items.popleft()
         with self._room:
             self._room.notify()
         return ready
+
+    def upcoming(self) -> list[dict[str, Measurement]]:
+        """The measurements that `next` will give, if a whole batch of levels waits. Any thread may ask."""
+        batch = self._items.copy()
+        measured = [item.measured for item in islice(batch, self._batch) if isinstance(item, Taken)]
+        levels = [one.measurements for one in measured if isinstance(one, Measured)]
+        return levels if len(batch) >= self._batch else []
 
     def release(self, items: Sequence[Taken | Skipped]) -> None:
         """Items from `next` that have been dealt with."""
@@ -260,7 +268,7 @@ class Acquisition:
         return not self._stop.is_set()
 
     def _hand_over(self, item: Item) -> None:
-        if self._wait_for_room(self._most_levels) or item is None:
+        if self._wait_for_room(self._most_waiting) or item is None:
             self._items.append(item)
         if self._is_awaited:
             self._is_awaited = False

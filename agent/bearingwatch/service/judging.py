@@ -1,8 +1,6 @@
-"""Snapshots through their monitors, and ready for the store.
+"""Snapshots through their monitors, and ready for the store: here, or as an errand for the other cores."""
 
-`judge_apart` is the tuned twin of `judge_here`: it shares a collection's bearings among the cores.
-"""
-
+import pickle
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 
@@ -19,7 +17,7 @@ from bearingwatch.store.writer import Packed
 Measurements = Mapping[str, Measurement]  # of one snapshot, by bearing
 _Said = tuple[Health, Rul, list[Alert], Packed | None]  # a `Judged`, as it travels
 
-SHARES_A_CORE = 4  # so that no core waits long for another to finish
+PARTS_A_CORE = 2  # so that no core waits long for another to finish
 
 
 class Judged(msgspec.Struct, frozen=True):
@@ -30,54 +28,66 @@ class Judged(msgspec.Struct, frozen=True):
     packed: Packed | None  # None where no history is kept
 
     @classmethod
-    def of(cls, assessment: Assessment, *, packs: bool) -> "Judged":
-        packed = (
-            Packed.of(Point(assessment.health, assessment.rul), assessment.observation) if packs else None
-        )
-        return cls(assessment.health, assessment.messages, packed)
+    def of(cls, said: Assessment, *, packs: bool) -> "Judged":
+        packed = Packed.of(Point(said.health, said.rul), said.observation) if packs else None
+        return cls(said.health, said.messages, packed)
 
 
 def judge_here(
     monitor: MachineMonitor, snapshots: Sequence[Measurements], *, packs: bool
 ) -> list[dict[str, Judged]]:
-    """Assess snapshots in a row."""
-    assessed = [monitor.update(measurements) for measurements in snapshots]
+    """All are assessed before any is packed, as a short loop runs faster than a long one."""
+    assessed = monitor.update_all(snapshots)
     return [{name: Judged.of(one, packs=packs) for name, one in said.items()} for said in assessed]
 
 
-def judge_apart(
-    monitor: MachineMonitor, snapshots: Sequence[Measurements], workers: Executor, *, packs: bool
-) -> list[dict[str, Judged]]:
-    """A monitor is a pure state machine, so it can travel with its work."""
-    series: dict[str, list[Measurement]] = {}
-    for measurements in snapshots:
-        for name, measurement in measurements.items():
-            series.setdefault(name, []).append(measurement)
-    count = min(SHARES_A_CORE * cores(), len(series))
-    jobs = {}
-    for names in (sorted(series)[first::count] for first in range(count)):
-        monitors = [monitor.bearings[name] for name in names]
-        measured = msgspec.msgpack.encode([series[name] for name in names])
-        jobs[workers.submit(_judge_share, monitors, measured, packs)] = names
-    judged = {}
-    for job, names in jobs.items():
-        monitors, said = job.result()
-        monitor.bearings.update(zip(names, monitors, strict=True))
-        for name, row in zip(names, msgspec.msgpack.decode(said, type=list[list[_Said]]), strict=True):
-            judged[name] = iter([_arrived(*one) for one in row])
-    return [{name: next(judged[name]) for name in measurements} for measurements in snapshots]
+class Errand:
+    """The tuned twin of `judge_here`: copies of the monitors judge the snapshots on the workers.
+
+    A monitor is a pure state machine. So the copies can set out early, and take the monitors' places later.
+    """
+
+    def __init__(
+        self, monitor: MachineMonitor, snapshots: Sequence[Measurements], workers: Executor, *, packs: bool
+    ) -> None:
+        self._monitor = monitor
+        self._snapshots = snapshots
+        self._began_from = self._states()
+        self._jobs = []
+        for part in monitor.parts(PARTS_A_CORE * cores()):
+            own = [{name: one[name] for name in part.bearings if name in one} for one in snapshots]
+            self._jobs.append(workers.submit(_judge, pickle.dumps(part), msgspec.msgpack.encode(own), packs))
+
+    def holds_for(self, snapshots: Sequence[Measurements]) -> bool:
+        """False if it set out with others, or a monitor has changed since, as by an operator's word."""
+        return snapshots == self._snapshots and self._states() == self._began_from
+
+    def come_back(self) -> None:
+        """Wait for the copies, and put them in the monitors' places."""
+        for part, _ in [job.result() for job in self._jobs]:
+            self._monitor.bearings.update(part.bearings)
+
+    def judged(self) -> list[dict[str, Judged]]:
+        together: list[dict[str, _Said]] = [{} for _ in self._snapshots]
+        for job in self._jobs:
+            of_part = msgspec.msgpack.decode(job.result()[1], type=list[dict[str, _Said]])
+            for said, more in zip(together, of_part, strict=True):
+                said.update(more)
+        return [
+            {name: _arrived(*said[name]) for name in measurements}
+            for said, measurements in zip(together, self._snapshots, strict=True)
+        ]
+
+    def _states(self) -> list[tuple[BearingMonitor, bytes]]:
+        return [(monitor, monitor.checkpoint()) for monitor in self._monitor.bearings.values()]
 
 
-def _judge_share(
-    monitors: list[BearingMonitor], measured: bytes, packs: bool
-) -> tuple[list[BearingMonitor], bytes]:
+def _judge(pickled: bytes, measured: bytes, packs: bool) -> tuple[MachineMonitor, bytes]:
     """Pickle would take longer over the structs than judging them does."""
-    said = []
-    series = msgspec.msgpack.decode(measured, type=list[list[Measurement]])
-    for monitor, measurements in zip(monitors, series, strict=True):
-        assessed = [monitor.update(measurement) for measurement in measurements]
-        said.append([_sent(Judged.of(one, packs=packs)) for one in assessed])
-    return monitors, msgspec.msgpack.encode(said)
+    part = pickle.loads(pickled)
+    snapshots = msgspec.msgpack.decode(measured, type=list[dict[str, Measurement]])
+    judged = judge_here(part, snapshots, packs=packs)
+    return part, msgspec.msgpack.encode([{name: _sent(one) for name, one in said.items()} for said in judged])
 
 
 def _sent(judged: Judged) -> tuple[object, ...]:

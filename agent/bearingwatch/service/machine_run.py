@@ -21,7 +21,7 @@ from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.registry import without_a_model
 from bearingwatch.service.acquisition import Acquisition, Failure, Taken
 from bearingwatch.service.failures import in_words, is_bug, log_failure
-from bearingwatch.service.judging import Judged, judge_apart, judge_here
+from bearingwatch.service.judging import Errand, Judged, Measurements, judge_here
 from bearingwatch.service.session import BearingSession
 from bearingwatch.store.watching import longest_silence_s
 from bearingwatch.store.writer import MOST_MARKS, Store
@@ -52,7 +52,8 @@ class MachineRun:
         self.error: Exception | None = None  # that ended it
         self.busy_since_s: float | None = None
         self.processing_s = 0.0
-        self._workers: Executor | None = None
+        self._processes: Executor | None = None  # the workers, if they can judge beside us
+        self._errand: Errand | None = None  # that has set out with the next batch
         self._status = SourceStatus(state="starting")
         self._lost: Counter[str] = Counter()
         self._last_loss = ""
@@ -71,7 +72,7 @@ class MachineRun:
     async def follow(self, store: Store, workers: Executor, commit: Commit) -> None:
         """Until the source ends."""
         self._started_s = time.monotonic()
-        self._workers = workers
+        self._processes = workers if isinstance(workers, ProcessPoolExecutor) else None
         # A new life may be given a recording of any date.
         if self.acquisition.is_endless or any(session.record().health for session in self.sessions.values()):
             self._clocks = store.clocks(self.name, type(self.config.source).__name__)
@@ -178,21 +179,35 @@ class MachineRun:
             else:
                 measurements[bearing] = measurement
                 messages += self.sessions[bearing].prepare(measurement, clock_trouble)
-        [judged] = judge_here(self.monitor, [measurements], packs=packs)
+        judged = {
+            name: Judged.of(one, packs=packs) for name, one in self.monitor.update(measurements).items()
+        }
         return messages + self._keep(item, judged)
 
     def _judge_together(self, items: Sequence[Taken], *, packs: bool) -> list[Message]:
-        """The tuned twin of `_judge`. One step over many snapshots is quicker than many steps over each."""
+        """The tuned twin of `_judge`."""
         snapshots = [item.result().measurements for item in items]
         lasts = {bearing: one for measurements in snapshots for bearing, one in measurements.items()}
         messages = [m for bearing, last in lasts.items() for m in self.sessions[bearing].prepare(last, None)]
-        if self.config.machine.is_collection and isinstance(self._workers, ProcessPoolExecutor):
-            all_judged = judge_apart(self.monitor, snapshots, self._workers, packs=packs)
+        if self._processes:
+            all_judged = self._judge_apart(snapshots, self._processes, packs=packs)
         else:
             all_judged = judge_here(self.monitor, snapshots, packs=packs)
         for item, judged in zip(items, all_judged, strict=True):
             messages += self._keep(item, judged)
         return messages
+
+    def _judge_apart(
+        self, snapshots: Sequence[Measurements], processes: Executor, *, packs: bool
+    ) -> list[dict[str, Judged]]:
+        """The next batch sets out before this one is stored, so that no core waits for the disk."""
+        errand = self._errand
+        if not (errand and errand.holds_for(snapshots)):
+            errand = Errand(self.monitor, snapshots, processes, packs=packs)
+        errand.come_back()
+        upcoming = self.acquisition.upcoming()
+        self._errand = Errand(self.monitor, upcoming, processes, packs=packs) if upcoming else None
+        return errand.judged()
 
     def _keep(self, item: Taken, judged: Mapping[str, Judged]) -> list[Message]:
         snapshot = item.snapshot
