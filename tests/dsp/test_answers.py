@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 import pywt
+from scipy.signal import hilbert
 from scipy.spatial.distance import pdist
 
 from bearingwatch import dsp
 from bearingwatch.dsp import fourier
 from bearingwatch.dsp.hilbert import marginal_entropy, marginal_spectrum
-from bearingwatch.dsp.wavelets import packet_bands
+from bearingwatch.dsp.moments import energy
+from bearingwatch.dsp.wavelets import FEATURED, featured_bands, packet_bands, packet_features
 from bearingwatch_drivers.sources.simulator import Rig
 
 RATE_HZ = 20_000
@@ -69,6 +71,7 @@ def test_the_transforms_are_numpys_in_double_precision(size):
     bins = fourier.rfft(x, size)
     np.testing.assert_allclose(bins, np.fft.rfft(x.astype(float), size) / size, atol=1e-6)
     np.testing.assert_allclose(fourier.irfft(bins, size), np.pad(x, (0, 3)), atol=1e-5)
+    np.testing.assert_allclose(fourier.quadrature(x, size), hilbert(x.astype(float), size).imag, atol=1e-5)
     np.testing.assert_allclose(
         fourier.ifft(bins, size), np.fft.ifft(bins.astype(complex), size) * size, atol=1e-5
     )
@@ -118,3 +121,22 @@ def test_the_wavelet_bands_are_those_of_a_packet_in_order_of_frequency(size):
     x = np.random.default_rng(0).standard_normal(size)
     nodes = pywt.WaveletPacket(x, "db10", "periodization", maxlevel=3).get_level(3, "freq")
     np.testing.assert_array_equal(packet_bands(x), [node.data for node in nodes])
+
+
+@pytest.mark.parametrize("size", [64, 144, 152, 1001, 2560])
+def test_the_wavelet_features_are_those_of_the_whole_packet(size):
+    x = NOISE[:size].astype(np.float32)
+    bands = packet_bands(x)
+    shares = np.square(bands).sum(axis=1) / np.square(bands).sum()
+    expected = [*shares[FEATURED], *map(dsp.sample_entropy, bands[FEATURED])]
+    np.testing.assert_allclose(packet_features(x), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("size", [*range(144, 300, 8), 20_000])
+def test_the_featured_bands_are_their_twins(size):
+    x = NOISE[:size].astype(np.float32)
+    np.testing.assert_allclose(featured_bands(x), packet_bands(x)[FEATURED], atol=1e-5)
+
+
+def test_the_energy_of_a_long_signal_keeps_five_digits_in_single_precision():
+    assert energy(np.full(5_000_000, 0.1, np.float32)) == pytest.approx(50_000, rel=1e-5)

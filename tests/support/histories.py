@@ -102,8 +102,9 @@ class Said:
         return max([RANKS.get(self.health.standing, 0), *map(SEVERITY_RANK.get, self.severities.values())])
 
 
-def follow_all(steps, *, names=("de",), channels=("1",), limits=None, bearing=None, **machine):
-    """By bearing. A step is its snapshot by bearing, or an operator's action on the first."""
+def monitor_of(
+    *, names=("de",), channels=("1",), limits=None, bearing=None, model=None, methods=(), **machine
+):
     bearings = tuple(
         Bearing(
             name=name,
@@ -113,7 +114,12 @@ def follow_all(steps, *, names=("de",), channels=("1",), limits=None, bearing=No
         )
         for name in names
     )
-    monitor = MachineMonitor(Machine(name="m", bearings=bearings, **machine), methods=())
+    return MachineMonitor(Machine(name="m", bearings=bearings, **machine), model=model, methods=methods)
+
+
+def follow_all(steps, *, names=("de",), **told):
+    """By bearing. A step is its snapshot by bearing, or an operator's action on the first."""
+    monitor = monitor_of(names=names, **told)
     said = {name: [] for name in names}
     alerts = {name: {} for name in names}
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
@@ -15,6 +16,7 @@ from bearingwatch_drivers.errors import RunError, missing_extra
 T = TypeVar("T")
 
 CLUSTER_WAIT_S = 10
+SWITCH_S = 0.001  # between our threads. The workers wait for as long as the pool's own threads do
 
 
 def cores() -> int:
@@ -42,10 +44,13 @@ def local_processes(most: int = 64) -> Iterator[Executor]:
         pool = _Processes(min(cores(), most), initializer=_follow_parent)
     except (OSError, NotImplementedError):  # some containers have no shared memory for their locks
         pool = ThreadPoolExecutor(min(cores(), most))
+    usual_switch_s = sys.getswitchinterval()
     try:
+        sys.setswitchinterval(SWITCH_S)
         pool.submit(int).result()  # starts them now, so that they inherit no thread, lock or socket
         yield pool
     finally:
+        sys.setswitchinterval(usual_switch_s)
         pool.shutdown(cancel_futures=True)
 
 

@@ -136,7 +136,7 @@ class _Fit:
 
     def __init__(self, rows: Rows) -> None:
         points = rows.places()
-        self._is_told = np.isfinite(points).all(axis=0).tolist()
+        self._is_told = [bool(np.isfinite(tag).all()) for tag in points.T]
         self._tops = np.sort(np.fmax(np.abs(points), 0), axis=0)[len(points) * 9 // 10].tolist()
         self.highest = Point(
             math.exp(self._tops[0]) if self._is_told[0] else None, self._tops[1] if self._is_told[1] else None

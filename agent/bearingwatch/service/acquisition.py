@@ -165,7 +165,7 @@ class Acquisition:
         if isinstance(first, Taken) and isinstance(first.measured, Future):
             with suppress(Exception):  # whoever takes the result meets it again
                 await asyncio.wrap_future(first.measured)
-        ready = []
+        ready: list[Taken | Skipped] = []
         while self._items and len(ready) < self._batch and _is_ready(item := self._items[0]):
             assert isinstance(item, Taken | Skipped)
             ready.append(item)

@@ -15,13 +15,14 @@ from msgspec.structs import replace
 
 from bearingwatch.config import MachineConfig
 from bearingwatch.messages.payloads import Message, SourceStatus
+from bearingwatch.monitoring.bearing import Assessment
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.registry import without_a_model
 from bearingwatch.service.acquisition import Acquisition, Failure, Taken
+from bearingwatch.service.errand import Errand, Measurements
 from bearingwatch.service.failures import in_words, is_bug, log_failure
-from bearingwatch.service.judging import Errand, Judged, Measurements, judge_here
 from bearingwatch.service.session import BearingSession
 from bearingwatch.store.watching import longest_silence_s
 from bearingwatch.store.writer import MOST_MARKS, Store
@@ -141,12 +142,11 @@ class MachineRun:
 
     def _take(self, items: Sequence[Taken | Skipped], store: Store) -> list[Message]:
         taken = [item for item in items if isinstance(item, Taken)]
-        packs = bool(store.folder)
         try:
             if self._is_uneventful(taken):
-                messages = self._judge_together(taken, packs=packs)
+                messages = self._judge_together(taken, store)
             else:
-                messages = [message for item in taken for message in self._judge(item, packs=packs)]
+                messages = [message for item in taken for message in self._judge(item)]
             for item in map(_source_item, items):
                 if item.marks:
                     is_relayed = isinstance(item, Snapshot) and item.relay
@@ -169,7 +169,7 @@ class MachineRun:
             and not any(s.source_trouble or s.has_unreported_storage_trouble for s in self.sessions.values())
         )
 
-    def _judge(self, item: Taken, *, packs: bool) -> list[Message]:
+    def _judge(self, item: Taken) -> list[Message]:
         clock_trouble = item.admission.clock_trouble
         messages = []
         measurements = {}
@@ -179,37 +179,33 @@ class MachineRun:
             else:
                 measurements[bearing] = measurement
                 messages += self.sessions[bearing].prepare(measurement, clock_trouble)
-        judged = {
-            name: Judged.of(one, packs=packs) for name, one in self.monitor.update(measurements).items()
-        }
-        return messages + self._keep(item, judged)
+        return messages + self._keep(item, self.monitor.update(measurements))
 
-    def _judge_together(self, items: Sequence[Taken], *, packs: bool) -> list[Message]:
+    def _judge_together(self, items: Sequence[Taken], store: Store) -> list[Message]:
         """The tuned twin of `_judge`."""
-        snapshots = [item.result().measurements for item in items]
-        lasts = {bearing: one for measurements in snapshots for bearing, one in measurements.items()}
+        batch = [item.result().measurements for item in items]
+        lasts = {bearing: one for measurements in batch for bearing, one in measurements.items()}
         messages = [m for bearing, last in lasts.items() for m in self.sessions[bearing].prepare(last, None)]
         if self._processes:
-            all_judged = self._judge_apart(snapshots, self._processes, packs=packs)
+            assessed = self._assess_apart(batch, self._processes, store)
         else:
-            all_judged = judge_here(self.monitor, snapshots, packs=packs)
-        for item, judged in zip(items, all_judged, strict=True):
-            messages += self._keep(item, judged)
+            assessed = self.monitor.update_all(batch)
+        for item, assessments in zip(items, assessed, strict=True):
+            messages += self._keep(item, assessments)
         return messages
 
-    def _judge_apart(
-        self, snapshots: Sequence[Measurements], processes: Executor, *, packs: bool
-    ) -> list[dict[str, Judged]]:
+    def _assess_apart(
+        self, batch: Sequence[Measurements], processes: Executor, store: Store
+    ) -> list[dict[str, Assessment]]:
         """The next batch sets out before this one is stored, so that no core waits for the disk."""
-        errand = self._errand
-        if not (errand and errand.holds_for(snapshots)):
-            errand = Errand(self.monitor, snapshots, processes, packs=packs)
+        send = partial(Errand, self.monitor, workers=processes, is_stored=bool(store.folder))
+        errand = self._errand if self._errand and self._errand.holds_for(batch) else send(batch)
         errand.come_back()
         upcoming = self.acquisition.upcoming()
-        self._errand = Errand(self.monitor, upcoming, processes, packs=packs) if upcoming else None
-        return errand.judged()
+        self._errand = send(upcoming) if upcoming else None
+        return errand.assessments()
 
-    def _keep(self, item: Taken, judged: Mapping[str, Judged]) -> list[Message]:
+    def _keep(self, item: Taken, assessments: Mapping[str, Assessment]) -> list[Message]:
         snapshot = item.snapshot
         # An input's first snapshot has none before it.
         if snapshot.elapsed_s and not self._begun.isdisjoint(snapshot.channels):
@@ -218,8 +214,8 @@ class MachineRun:
         self._clocks.update(item.admission.clocks)
         interval_s = self._interval_s
         messages = []
-        for bearing, one in judged.items():
-            messages += self.sessions[bearing].take(snapshot, one, interval_s)
+        for bearing, assessment in assessments.items():
+            messages += self.sessions[bearing].take(snapshot, assessment, interval_s)
         return messages
 
     async def _lose(self, item: Taken | Skipped, error: Exception, store: Store, commit: Commit) -> Skipped:

@@ -14,12 +14,12 @@ from bearingwatch.assets.machine import Bearing
 from bearingwatch.config import MachineConfig
 from bearingwatch.measurement.results import Measurement
 from bearingwatch.messages.payloads import STATE_RANK, Alert, Health, Message, Rul, timestamp
-from bearingwatch.monitoring.bearing import BearingMonitor
+from bearingwatch.monitoring.bearing import Assessment, BearingMonitor
 from bearingwatch.monitoring.machine import MachineMonitor
 from bearingwatch.prognosis.model import Model
 from bearingwatch.service.acknowledging import acknowledge, check_shown
 from bearingwatch.service.capturing import Capturing
-from bearingwatch.service.judging import Judged
+from bearingwatch.service.errand import packed_of
 from bearingwatch.service.replacements import Replacements
 from bearingwatch.service.verdicts import judge
 from bearingwatch.store.captures import Captures, waveforms_of
@@ -158,9 +158,9 @@ class BearingSession:
         messages = self._monitor.report_trouble(self._data_time_s, "source", clock_trouble)
         return messages and self._keep(messages)
 
-    def take(self, snapshot: Snapshot, judged: Judged, interval_s: float | None) -> list[Message]:
+    def take(self, snapshot: Snapshot, assessment: Assessment, interval_s: float | None) -> list[Message]:
         """Store what its monitor has made of a snapshot. `save_checkpoint` must follow in the same commit."""
-        health = judged.health
+        health = assessment.health
         is_history = snapshot.is_late and not _is_worse(health, self._health)
         changed = not is_history and (self._health is None or self._health.state != health.state)
         self._updated_s = time.time()
@@ -168,9 +168,9 @@ class BearingSession:
         # Damage to a revision must not undo an alarm.
         self._needs_whole |= self._health is None or self._health.standing != health.standing
         self._needs_whole |= health.snapshot % MOST_REVISIONS == 0
-        if judged.packed:
-            self._store.save_point(self._life.id, health, judged.packed, changed=changed)
-        messages = judged.messages
+        if self._store.folder:
+            self._store.save_point(self._life.id, health, packed_of(assessment), changed=changed)
+        messages = assessment.messages
         if is_history:
             messages = [replace(message, retain=isinstance(message.payload, Alert)) for message in messages]
         self._keep(messages)

@@ -6,6 +6,7 @@ flash, and can be read only in its chain, which begins at the whole checkpoint.
 
 import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -48,6 +49,7 @@ class Checkpoints:
     def __init__(self, store: Committer) -> None:
         self._store = store
         self._chains: dict[int, _Chain] = {}
+        self._load_model = cache(load_model)  # as many bearings share one
 
     def load(self, life: int) -> Saved:
         """As far as its chain is unbroken."""
@@ -108,7 +110,7 @@ class Checkpoints:
     def _model_of(self, life: int) -> Model | None:
         with suppress(InputError):  # it can be made anew, but not in time for this
             if self._store.folder and (name := self._store.recall(f"model of {life}")):
-                return load_model(self._store.folder / name.decode(errors="replace"))
+                return self._load_model(self._store.folder / name.decode(errors="replace"))
         return None
 
     def _drop_revisions(self, life: int) -> None:

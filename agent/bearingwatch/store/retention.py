@@ -8,7 +8,7 @@ peaks alone would bias what it learns.
 FIRST = 200
 RECENT = 3000
 OLDER = 3000
-EVERY = 250  # snapshots between two thinnings
+EVERY = 1000  # snapshots between two thinnings, each of which reads all the older ones
 
 Statement = tuple[str, tuple[object, ...]]
 

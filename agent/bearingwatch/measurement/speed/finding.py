@@ -1,11 +1,10 @@
 """How a machine's shafts turned in one snapshot, where the vibration has to tell."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
-import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from bearingwatch.assets.machine import Machine
 from bearingwatch.assets.train import speed_ratios
@@ -111,6 +110,6 @@ def _along_the_train(snapshot: Snapshot, machine: Machine, rotation: Rotation) -
         near_hz = hz * ratios[name] / nominal[name]  # an earlier belt has crept too
         others = tones.without(hz * ratios[shaft.driven_by] * _DRIVERS_ORDERS)
         if found_hz := search.speed_near(others, frequencies, near_hz, search.CREEP):
-            belt = msgspec.structs.replace(shaft.belt, to_mm=shaft.belt.to_mm * near_hz / found_hz)
-            shafts[name] = msgspec.structs.replace(shaft, belt=belt)
+            belt = replace(shaft.belt, to_mm=shaft.belt.to_mm * near_hz / found_hz)
+            shafts[name] = replace(shaft, belt=belt)
     return replace(rotation, shafts=tuple(shafts.values()))

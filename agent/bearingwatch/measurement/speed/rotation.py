@@ -1,9 +1,9 @@
 """How fast a machine turned during a snapshot, by whichever means it has."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from bearingwatch import dsp
 from bearingwatch.assets.machine import Machine
@@ -15,8 +15,7 @@ from bearingwatch_drivers.snapshot import Samples, Snapshot, Waveform
 _FEWEST_TRACKED_PULSES = 8  # with fewer, too much of the record lies before the first and after the last
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Rotation:
+class Rotation(Struct, frozen=True, kw_only=True):
     """Of the machine's first shaft."""
 
     hz: float | None = None
