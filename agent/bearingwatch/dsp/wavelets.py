@@ -55,13 +55,14 @@ def packet_bands(x: Samples) -> Samples:
 def featured_bands(x: Samples) -> Samples:
     """The tuned twin of `packet_bands(x)[FEATURED]`, for a length that halves evenly at every level."""
     blocks = np.concatenate((x[-BLOCK:], x, x[: BLOCK + -len(x) % BLOCK])).reshape(-1, BLOCK)
-    bands = np.hstack((blocks[:-2], blocks[1:-1], blocks[2:])) @ _block_responses()
-    return bands.reshape(len(FEATURED), -1)[:, : len(x) >> LEVELS]
+    before, middle, after = _block_responses()
+    bands = blocks[:-2] @ before + blocks[1:-1] @ middle + blocks[2:] @ after
+    return bands.reshape(-1, len(FEATURED)).T[:, : len(x) >> LEVELS]
 
 
 @cache
 def _block_responses() -> Singles:
-    """By band: what each sample of three blocks adds to each coefficient of the middle one."""
+    """What each sample of three blocks adds to the middle one's coefficients, the bands' in turn."""
     responses = np.array([packet_bands(impulse)[FEATURED] for impulse in np.eye(3 * BLOCK)], np.float32)
     _, middle, _ = np.split(responses, 3, axis=2)
-    return np.ascontiguousarray(middle.swapaxes(0, 1))
+    return middle.swapaxes(1, 2).reshape(3, BLOCK, -1)

@@ -1,5 +1,9 @@
 """What one waveform says of how its machine ran: whether the shaft turned, and whether steadily."""
 
+import math
+from itertools import pairwise
+from statistics import median
+
 import numpy as np
 
 from bearingwatch.measurement.spectrum import Spectrum
@@ -31,9 +35,9 @@ def is_steady(x: Samples, rate_hz: float, shaft_hz: float | None, pulse_times_s:
     if duration_s < _SHORTEST_RAMP_S or (shaft_hz and shaft_hz * duration_s < _RAMP_REVOLUTIONS):
         return True
     blocks = x[: len(x) // _BLOCKS * _BLOCKS].reshape(4, _BLOCKS // 4, -1)
-    quarters_g = np.sqrt(np.sort(np.einsum("ijk,ijk->ij", blocks, blocks))[:, _BLOCKS // 8])
+    quarters_g = [math.sqrt(median(powers)) for powers in np.vecdot(blocks, blocks).tolist()]
     rising_g = quarters_g if quarters_g[-1] > quarters_g[0] else quarters_g[::-1]
-    one_way = np.all(rising_g[1:] > 0.75 * rising_g[:-1])
+    one_way = all(later_g > 0.75 * earlier_g for earlier_g, later_g in pairwise(rising_g))
     return not (one_way and rising_g[-1] > _RAMP_FACTOR * rising_g[0])
 
 
@@ -45,8 +49,9 @@ def is_turning(spectrum: Spectrum, shaft_hz: float | None, kurtosis: float) -> b
     """
     hz = spectrum.tones_hz
     reach_hz = 0.1 * spectrum.step_hz + MAINS_DRIFT / 2 * hz
-    hum = np.any([np.abs(hz - mains * np.rint(hz / mains)) <= reach_hz for mains in MAINS_HZ], axis=0)
-    sure = ~hum & (spectrum.tone_heights > _SURE_HEIGHT)
+    sure = spectrum.tone_heights > _SURE_HEIGHT
+    for mains_hz in MAINS_HZ:
+        sure &= np.abs(hz - mains_hz * np.rint(hz / mains_hz)) > reach_hz
     resolved = shaft_hz is not None and shaft_hz >= _RESOLVED_REVOLUTIONS * spectrum.step_hz
     if shaft_hz and resolved and find_shaft(spectrum, shaft_hz, ESTIMATE_RANGE, harmonics=2, among=sure):
         return True

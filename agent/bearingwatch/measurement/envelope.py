@@ -96,7 +96,7 @@ def squared_envelope(signal: Signal, bins: Complex, step_hz: float, band_hz: tup
         resolution_hz=step_hz,
         floor_bins=floor_bins / 1.5,  # the Hann window ties neighbours together
         band_hz=band_hz,
-        mean=float(envelope.mean()),
+        mean=float(amplitude[0]) / 2,
     )
 
 

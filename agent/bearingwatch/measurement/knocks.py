@@ -4,6 +4,7 @@ A flaw on an inner race also swells once a turn, but it strikes several times as
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,9 +39,10 @@ def find_knocks(spectrum: Spectrum, count: int, rate_hz: float, shaft_hz: float)
         return None
     bins = spectrum.bins.copy()
     bins[: int(KNOCKS_FROM_ORDER * shaft_hz / spectrum.step_hz)] = 0
-    x = irfft(bins, 2 * (len(bins) - 1))[:count] / np.maximum(sine_window(count), 0.1)
+    x = irfft(bins, 2 * (len(bins) - 1))[:count]
+    x /= _undone_window(count)
     slots = x[: count // slot * slot].reshape(-1, slot)
-    power = np.einsum("ij,ij->i", slots, slots)
+    power = np.vecdot(slots, slots)
     power /= median(power)
     # A knock may straddle two slots.
     paired = power[:-1] + power[1:] - 1
@@ -64,3 +66,9 @@ def find_knocks(spectrum: Spectrum, count: int, rate_hz: float, shaft_hz: float)
     gains = np.ones(len(power) + 1, np.float32)
     gains[ringing] = np.minimum(power[ringing] ** -0.5, 1)
     return Knocks(shaft_hz, float(np.sqrt(np.median(paired[peaks]))), np.repeat(gains, slot)[:count])
+
+
+@lru_cache(maxsize=4)
+def _undone_window(count: int) -> Samples:
+    """The spectrum's window, as far as it can be undone."""
+    return np.maximum(sine_window(count), 0.1)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bearingwatch import dsp
 from bearingwatch.assets.geometry import Fault, Orders
@@ -27,25 +28,25 @@ class Signal:
     rate_hz: float
     shaft_hz: float | None
     orders: Orders | None
-    # Not functools.cached_property: on Python 3.11 its lock makes worker threads wait for each other.
+    # Not a `cached_property`: on Python 3.11 its lock would make worker threads wait long for each other.
     _ees: list[tuple[Samples, Samples]] = field(default_factory=list, init=False, repr=False, compare=False)
 
-    @property
+    @cached_property
     def rms_g(self) -> float:
         return math.sqrt(energy(self.samples_g) / len(self.samples_g))
 
-    @property
+    @cached_property
     def kurtosis(self) -> float:
         return kurtosis(self.samples_g) or math.nan
 
-    @property
+    @cached_property
     def fault_hz(self) -> dict[Fault, float]:
         """Each fault's frequency without slip. Empty when the speed or the orders are unknown."""
         if not (self.orders and self.shaft_hz):
             return {}
         return {fault: order * self.shaft_hz for fault, order in self.orders.by_fault().items()}
 
-    @property
+    @cached_property
     def max_cyclic_hz(self) -> float:
         """High enough for three harmonics of every fault, with slip and a sideband."""
         highest_hz = max(self.fault_hz.values(), default=_HIGH_ORDER * (self.shaft_hz or 0))

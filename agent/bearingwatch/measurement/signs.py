@@ -1,10 +1,10 @@
 """The signs, in one waveform, of troubles that are not the bearing's. They are analysts' rules of thumb."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bearingwatch.assets.frequencies import Kind, frequencies_of
 from bearingwatch.assets.machine import Bearing, Machine
@@ -15,12 +15,11 @@ from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Sign, Tone
 from bearingwatch.measurement.spectrum import Spectrum
 from bearingwatch.measurement.speed.shaft import Shaft
-from bearingwatch_drivers.snapshot import Samples
 
 USUAL_LIMIT_MM_S = 2.8  # where zone C begins in the strictest ISO class
 _SECONDARY_SHARE = 0.7  # of the limit, for a tone that comes on top of the shaft's first
-_WHOLE_ORDERS = np.arange(1.0, 11)
-_HALF_ORDERS = np.arange(0.5, 5)
+_WHOLE_ORDERS = 10
+_LOW_ORDERS = np.append(np.arange(1.0, _WHOLE_ORDERS + 1), np.arange(0.5, 5))  # the whole, then the halves
 _SIDEBANDS = np.arange(-3, 4)
 _FIRST_THREE = np.arange(1.0, 4)
 BELT_ERROR = 0.02  # of a belt's rate: it stretches and creeps
@@ -38,18 +37,18 @@ RANDOM_KURTOSIS = 4.5
 class LowOrders:
     """RMS velocities in mm/s, without the tones of the supply and of the train's other parts."""
 
-    whole: Samples
-    halves: Samples
+    whole: list[float]
+    halves: list[float]
 
     @property
     def total(self) -> float:
-        return float(np.linalg.norm([*self.whole, *self.halves]))
+        return math.hypot(*self.whole, *self.halves)
 
     @property
     def rattles(self) -> bool:
         """Many harmonics and half orders: the waveform is clipped or chaotic."""
-        high = np.concatenate((self.whole[3:], self.halves))
-        return int(np.sum(high > _HARMONIC_SHARE * self.total)) >= _MANY_HARMONICS
+        least_mm_s = _HARMONIC_SHARE * self.total
+        return sum(mm_s > least_mm_s for mm_s in self.whole[3:] + self.halves) >= _MANY_HARMONICS
 
 
 def find_signs(
@@ -76,7 +75,7 @@ def machine_tones_mm_s(prepared: Prepared, orders: LowOrders | None, machine: Ma
     spectrum = prepared.raw_spectrum
     tones: dict[Tone, float] = {}
     if orders:
-        tones["1x"], tones["2x"] = orders.whole[:2].tolist()
+        tones["1x"], tones["2x"] = orders.whole[:2]
         tones["harmonics"] = math.hypot(*orders.whole[2:], *orders.halves)
     if orders and (vanes := _rates(prepared, machine, "vanes")):
         tones["vane_pass"] = math.hypot(
@@ -116,25 +115,23 @@ def low_orders(prepared: Prepared, machine: Machine) -> LowOrders | None:
     shaft = prepared.shafts[0]
     if shaft.hz < 8 * spectrum.step_hz:
         return None
-    orders = np.concatenate((_WHOLE_ORDERS, _HALF_ORDERS))
-    levels_mm_s = velocity.tones_mm_s(spectrum, orders * shaft.hz, orders * shaft.error_hz)
+    lines_hz, errors_hz = _LOW_ORDERS * shaft.hz, _LOW_ORDERS * shaft.error_hz
+    levels_mm_s = velocity.tones_mm_s(spectrum, lines_hz, errors_hz)
     # Turbulence fills every order, but with no tone.
-    misses_hz = np.abs(orders[:, None] * shaft.hz - spectrum.tones_hz).min(axis=1, initial=np.inf)
-    levels_mm_s[(orders != 1) & (misses_hz > spectrum.step_hz + orders * shaft.error_hz)] = 0
+    is_left_out = ~spectrum.has_tones(lines_hz, spectrum.step_hz + errors_hz)
     others_hz = [
         part.hz
         for part in _rates(prepared, machine, "shaft", "vanes", "belt")
         if not math.isclose(part.hz, shaft.hz)
     ]
-    foreign_hz = np.append(np.outer(others_hz, _FIRST_THREE), prepared.supply.hum_hz or 0.0)
-    is_foreign = (
-        np.abs(orders[:, None] * shaft.hz - foreign_hz).min(axis=1) < _RESOLVED_BINS * spectrum.step_hz
-    )
+    foreign_hz = [n * hz for hz in others_hz for n in (1, 2, 3)] + [prepared.supply.hum_hz or 0.0]
+    for hz in foreign_hz:
+        is_left_out |= np.abs(lines_hz - hz) < _RESOLVED_BINS * spectrum.step_hz
     # Where the first order shares its bin with another part's harmonic, it is the likelier of the two.
-    apart_hz = foreign_hz[np.abs(foreign_hz - shaft.hz) > spectrum.step_hz]
-    [is_foreign[0]] = _is_hidden(spectrum, np.array([shaft.hz]), apart_hz)
-    levels_mm_s[is_foreign] = 0
-    return LowOrders(levels_mm_s[: len(_WHOLE_ORDERS)], levels_mm_s[len(_WHOLE_ORDERS) :])
+    apart_hz = [hz for hz in foreign_hz if abs(hz - shaft.hz) > spectrum.step_hz]
+    is_left_out[0] = _is_hidden(spectrum, shaft.hz, apart_hz)
+    levels_mm_s[is_left_out] = 0
+    return LowOrders(levels_mm_s[:_WHOLE_ORDERS].tolist(), levels_mm_s[_WHOLE_ORDERS:].tolist())
 
 
 def _unbalance(orders: LowOrders, limit_mm_s: float) -> Sign | None:
@@ -142,7 +139,7 @@ def _unbalance(orders: LowOrders, limit_mm_s: float) -> Sign | None:
     if first < (3 if orders.rattles else 1) * second:
         return None
     words = f"velocity at 1x is {first:.1f} mm/s, above its harmonics"
-    return Sign(cause="unbalance", size=float(first / limit_mm_s), words=words, orders=(1.0,))
+    return Sign(cause="unbalance", size=first / limit_mm_s, words=words, orders=(1.0,))
 
 
 def _misalignment(orders: LowOrders, limit_mm_s: float) -> Sign | None:
@@ -150,15 +147,14 @@ def _misalignment(orders: LowOrders, limit_mm_s: float) -> Sign | None:
     if second < first / 2:
         return None
     words = f"velocity at 2x is {second:.1f} mm/s, against {first:.1f} at 1x and {third:.1f} at 3x"
-    size = float(second / (_SECONDARY_SHARE * limit_mm_s))
+    size = second / (_SECONDARY_SHARE * limit_mm_s)
     return Sign(cause="misalignment", size=size, words=words, orders=(2.0, 3.0))
 
 
 def _looseness(orders: LowOrders, limit_mm_s: float) -> Sign | None:
     if not orders.rattles:
         return None
-    every = np.concatenate((_WHOLE_ORDERS, _HALF_ORDERS))
-    tall = sorted(every[np.concatenate((orders.whole, orders.halves)) >= _HARMONIC_SHARE * orders.total])
+    tall = sorted(_LOW_ORDERS[np.array(orders.whole + orders.halves) >= _HARMONIC_SHARE * orders.total])
     words = f"{len(tall)} whole and half orders up to {tall[-1]:g}x add up to {orders.total:.1f} mm/s"
     return Sign(
         cause="looseness", size=orders.total / limit_mm_s, words=words, orders=tuple(map(float, tall))
@@ -178,7 +174,7 @@ def _knock(prepared: Prepared, knocks: Knocks, orders: LowOrders | None, machine
     names = [part.name for part, rate in parts if machine.shafts and math.isclose(rate.hz, knocks.hz)]
     when = f"at the rate of the {names[0]}" if names else "a turn"
     return Sign(
-        cause="gear" if geared and not (orders and orders.rattles and orders.halves.any()) else "looseness",
+        cause="gear" if geared and not (orders and orders.rattles and any(orders.halves)) else "looseness",
         size=knocks.height / _KNOCK_LIMIT,
         words=f"one knock {when}, {knocks.height:.1f} times as loud as the rest",
         orders=tuple((_FIRST_THREE * knocks.hz / prepared.shafts[0].hz).tolist()),
@@ -194,14 +190,14 @@ def _meshes(prepared: Prepared) -> bool:
     return bool((spectrum.tone_heights[high] > 20).any())
 
 
-def _is_hidden(spectrum: Spectrum, lines_hz: Samples, others_hz: Samples) -> NDArray[np.bool_]:
-    """Which lines lie too near another part's to be measured, where that one is as tall."""
+def _is_hidden(spectrum: Spectrum, line_hz: float, others_hz: Iterable[float]) -> bool:
+    """Whether a line lies too near another part's to be measured, where that one is as tall."""
 
-    def heights_g(hz: Samples) -> Samples:
-        return np.asarray(spectrum.amplitude_g.take(np.rint(hz / spectrum.step_hz).astype(int), mode="clip"))
+    def height_g(hz: float) -> float:
+        return float(spectrum.amplitude_g.take(round(hz / spectrum.step_hz), mode="clip"))
 
-    is_near = np.abs(lines_hz[:, None] - others_hz) < _RESOLVED_BINS * spectrum.step_hz
-    return np.asarray((is_near & (heights_g(others_hz) >= heights_g(lines_hz)[:, None])).any(axis=1))
+    near_hz = [hz for hz in others_hz if abs(line_hz - hz) < _RESOLVED_BINS * spectrum.step_hz]
+    return any(height_g(hz) >= height_g(line_hz) for hz in near_hz)
 
 
 def _belt_lines(prepared: Prepared, machine: Machine) -> dict[float, float]:
@@ -211,11 +207,12 @@ def _belt_lines(prepared: Prepared, machine: Machine) -> dict[float, float]:
         return {}
     lines_hz = np.outer([belt.hz for belt in belts], np.arange(1.0, 5)).ravel()
     others_hz = np.outer([part.hz for part in _rates(prepared, machine, "shaft", "vanes")], _FIRST_THREE)
-    lines_hz = lines_hz[~_is_hidden(spectrum, lines_hz, np.append(others_hz, prepared.supply.hum_hz or 0))]
+    foreign_hz = np.append(others_hz, prepared.supply.hum_hz or 0).tolist()
+    lines_hz = lines_hz[[not _is_hidden(spectrum, hz, foreign_hz) for hz in lines_hz.tolist()]]
     lines_hz = lines_hz[lines_hz > _RESOLVED_BINS * spectrum.step_hz]
     levels_mm_s = velocity.tones_mm_s(spectrum, lines_hz, BELT_ERROR * lines_hz)
-    misses_hz = np.abs(lines_hz[:, None] - spectrum.tones_hz).min(axis=1, initial=np.inf)
-    levels_mm_s[misses_hz > spectrum.step_hz + BELT_ERROR * lines_hz] = 0  # noise alone is not the belt's
+    # Noise alone is not the belt's.
+    levels_mm_s[~spectrum.has_tones(lines_hz, spectrum.step_hz + BELT_ERROR * lines_hz)] = 0
     return dict(zip(lines_hz.tolist(), levels_mm_s.tolist(), strict=True))
 
 

@@ -21,15 +21,22 @@ def local_median(values: Samples, width: int) -> Samples:
     blocks = max(len(values) // width, 1)
     width = len(values) // blocks
     medians = np.sort(values[: blocks * width].reshape(blocks, width))[:, width // 2]
+    # What lies further below the tallest line is rounding error.
+    medians = np.maximum(medians, 1e-6 * float(values.max()) + 1e-30)
     first = (width + 1) // 2  # the first value from the middle of a block on
     last = first + (blocks - 1) * width
-    shares = np.arange(first, first + width, dtype=np.float32) / width - 0.5
     floor = np.empty(len(values), np.float32)
     floor[:first] = medians[0]
-    floor[first:last] = (medians[:-1, None] + (medians[1:] - medians[:-1])[:, None] * shares).ravel()
+    floor[first:last] = (np.array((medians[:-1], medians[1:])).T @ _cross_fade(width)).ravel()
     floor[last:] = medians[-1]
-    # What lies further below the tallest line is rounding error.
-    return np.maximum(floor, 1e-6 * float(values.max()) + 1e-30, out=floor)
+    return floor
+
+
+@lru_cache(maxsize=32)
+def _cross_fade(width: int) -> Samples:
+    """Two rows: the weights of a block's median and of the next one's, between their middles."""
+    shares = np.arange((width + 1) // 2, (width + 1) // 2 + width, dtype=np.float32) / width - 0.5
+    return np.array((1 - shares, shares))
 
 
 def bins_between(low_hz: float, high_hz: float, step_hz: float) -> slice:
@@ -63,7 +70,7 @@ class Spectrum:
     amplitude_g: Samples
     floor_g: Samples
     step_hz: float
-    # The lines that are too tall for noise:
+    # The lines that are too tall for noise, in order:
     tones_hz: Samples
     tones_g: Samples
     tone_heights: Samples  # over the floor
@@ -91,6 +98,11 @@ class Spectrum:
     @property
     def hz(self) -> Samples:
         return np.arange(len(self.bins)) * self.step_hz
+
+    def has_tones(self, lines_hz: Samples, reaches_hz: Samples) -> NDArray[np.bool_]:
+        """Which lines have a tone within their reach."""
+        firsts = self.tones_hz.searchsorted(lines_hz - reaches_hz)
+        return self.tones_hz.searchsorted(lines_hz + reaches_hz, "right") > firsts
 
     def without(self, tones: NDArray[np.bool_], below_hz: float = 0.0) -> Complex:
         """The bins, with the chosen tones and all that stands out below `below_hz` cut down to the floor."""

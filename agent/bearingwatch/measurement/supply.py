@@ -5,6 +5,7 @@ could be taken for a bearing's.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,7 +58,7 @@ def find_supply(spectrum: Spectrum, shaft: Shaft | None, machine: Machine) -> Su
         beats_hz.append(spacing_hz)
 
     reach_hz = 0.15 * spectrum.step_hz + MAINS_DRIFT * hz
-    humming = np.any([np.abs(hz - beat_hz) <= reach_hz for beat_hz in beats_hz], axis=0)
+    humming = reduce(np.logical_or, [np.abs(hz - beat_hz) <= reach_hz for beat_hz in beats_hz])
     if shaft and poles and not spacing_hz and not (humming & apart).any():
         # A drive whose carrier is out of the sensor's reach.
         humming = _fits_motor(hz, shaft, poles)

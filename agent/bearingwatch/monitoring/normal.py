@@ -28,6 +28,7 @@ _HALF = struct.Struct("<e")
 _UNKNOWN = _HALF.pack(math.nan)
 _TRUSTED_AFTER = 5  # readings with a new tag, as its first may be wild
 _FEWEST_LATER = 50
+_RECENT_POINTS = 4  # whose predictions are kept: one snapshot asks for its own and for the highest
 _IDLE_SHARE = 0.2  # of the highest load: a machine with no load still shakes
 _MOST_OVERLOAD = 2.0  # times the highest load. A tag that says more explains no more
 _SLOPE_SDS = np.array([0.6, 0.5])
@@ -141,7 +142,7 @@ class _Fit:
         self.highest = Point(
             math.exp(self._tops[0]) if self._is_told[0] else None, self._tops[1] if self._is_told[1] else None
         )
-        self._last: tuple[Point, dict[str, Expected]] | None = None
+        self._recent: dict[Point, dict[str, Expected]] = {}
         slopes = {name: USUAL_SLOPES for name in rows.columns if name.startswith(USER_BAND)}
         slopes |= {name: row.slopes for name, row in by_name().items()}
         none = _UNKNOWN * len(rows)
@@ -165,9 +166,11 @@ class _Fit:
         self._spread = _spread(logs - self._covariance(places) @ self._weights)
 
     def expect(self, point: Point) -> dict[str, Expected]:
-        if self._last is None or self._last[0] != point:
-            self._last = point, self._predict(point)
-        return self._last[1]
+        if point not in self._recent:
+            if len(self._recent) >= _RECENT_POINTS:
+                self._recent.clear()
+            self._recent[point] = self._predict(point)
+        return self._recent[point]
 
     def _predict(self, point: Point) -> dict[str, Expected]:
         log_rpm = math.log(point.rpm) if point.rpm else self._tops[0]

@@ -34,9 +34,9 @@ def foreign_lines_hz(
     if whole_orders:
         foreign |= prepared.shafts[0].owns(peaks_hz, slack_hz)
     if whole_orders and envelope.resolution_hz < _FINE_RESOLUTION_HZ:
-        beats = np.array(prepared.supply.beats_hz)[:, None]
-        miss_hz = np.abs(peaks_hz - beats * np.rint(peaks_hz / beats)).min(axis=0)
-        foreign |= miss_hz <= slack_hz / 2 + MAINS_DRIFT / 3 * peaks_hz
+        reach_hz = slack_hz / 2 + MAINS_DRIFT / 3 * peaks_hz
+        for beat_hz in prepared.supply.beats_hz:
+            foreign |= np.abs(peaks_hz - beat_hz * np.rint(peaks_hz / beat_hz)) <= reach_hz
     for family in prepared.heard:
         members_hz = family.members_hz(family.hz, prepared.signal.max_cyclic_hz)
         foreign |= np.isclose(peaks_hz[:, None], members_hz, _HEARD_WITHIN, slack_hz).any(axis=1)

@@ -30,15 +30,15 @@ def fault_lines(
     for fault, hz in signal.fault_hz.items():
         peaks = _peaks(amplitude, hz, envelope.step_hz)
         if peaks:
-            heights[fault] = fmean(amplitude[peak] / envelope.floor[peak] for peak in peaks)
-            levels_g[fault] = math.sqrt(fmean(amplitude[peak] for peak in peaks))
+            heights[fault] = fmean([amplitude[peak] / envelope.floor[peak] for peak in peaks])
+            levels_g[fault] = math.sqrt(fmean([amplitude[peak] for peak in peaks]))
     return heights, levels_g
 
 
 def shaft_line_height(envelope: Envelope, shaft_hz: float) -> float | None:
     """The same for the shaft's first orders, which a knock lifts more than any fault's."""
     peaks = _peaks(envelope.amplitude, shaft_hz, envelope.step_hz)
-    return fmean(envelope.heights[peak] for peak in peaks) if peaks else None
+    return fmean([envelope.heights[peak] for peak in peaks]) if peaks else None
 
 
 def _peaks(amplitude: Samples, hz: float, step_hz: float) -> list[int]:

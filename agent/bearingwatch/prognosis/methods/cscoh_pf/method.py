@@ -76,7 +76,7 @@ class CscohPf:
                 amplitude[bins_between(n * fault_hz * (1 - SLIP), n * fault_hz * (1 + SLIP), step_hz)]
                 for n in range(1, HARMONICS + 1)
             )
-            sums[f"cscoh_{fault}"] = sum(float(line.max(initial=0)) for line in lines)
+            sums[f"cscoh_{fault}"] = sum(max(line.tolist(), default=0.0) for line in lines)
         return sums
 
     @staticmethod
