@@ -17,7 +17,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from scipy.io import wavfile
 
+from benchmarks.dsp_tools import RATE_HZ, read
 from benchmarks.tools import data_folder, memory_mb, service, verdict
 from tests.support.agent import machine, on, write_trend
 from tests.support.cli import COMMAND
@@ -25,6 +27,8 @@ from tests.support.logger import Logger
 
 ROOT = Path(__file__).parents[1]
 STATE = "a new state folder"
+IMS_ORDERS = "outer=7.0929,inner=8.9071,ball=8.4025,cage=0.4433"
+GAPLESS = ("--duration", "1s", "--units", "g", "--rpm", "2000", "--orders", IMS_ORDERS)
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
@@ -32,69 +36,76 @@ def on_cores(count):
     return lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
 
 
-def cpu_s(command, args, state):
+def run(command, args, state, cores):
+    """The seconds that it takes: of the processor, and by the clock."""
     shutil.rmtree(state, ignore_errors=True)
     words = [str(state if word == STATE else word) for word in args]
-    process = subprocess.Popen([*command, *words], preexec_fn=on_cores(1), **QUIET)
+    start_s = time.monotonic()
+    process = subprocess.Popen([*command, *words], preexec_fn=on_cores(cores), **QUIET)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
-    return usage.ru_utime + usage.ru_stime
+    return usage.ru_utime + usage.ru_stime, time.monotonic() - start_s
 
 
-def compare(old, folder, what, target, args, idle_args=None, units=1):
-    """The least of three runs each, less that of `idle_args`, which has the start-up but not the work.
+def on_one_core(old, folder, args):
+    """The two releases share it, so that a busy spell falls on both alike."""
+    with ThreadPoolExecutor(2) as both:
+        runs = both.map(run, (old, COMMAND), (args, args), (folder / "old", folder / "new"), (1, 1))
+        return [cpu_s for cpu_s, _ in runs]
 
-    The two releases share one core, so that a busy spell falls on both alike.
-    """
 
-    def costs_s(each):
-        if not each:
-            return [0, 0]
-        with ThreadPoolExecutor(2) as both:
-            return list(both.map(cpu_s, (old, COMMAND), (each, each), (folder / "old", folder / "new")))
+def on_two_cores(old, folder, args):
+    """By the clock, as it is what the cores do together that counts."""
+    return [run(command, args, folder / "state", 2)[1] for command in (old, COMMAND)]
 
-    whole_s, idle_s = np.min([[costs_s(args), costs_s(idle_args)] for _ in range(3)], axis=0)
+
+def compare(costs_s, what, target, args, idle_args=None, units=1):
+    """The least of three runs each, less that of `idle_args`, which has the start-up but not the work."""
+    runs_s = [[costs_s(args), costs_s(idle_args) if idle_args else [0, 0]] for _ in range(3)]
+    whole_s, idle_s = np.min(runs_s, axis=0)
     old_s, new_s = (whole_s - idle_s) / units
     line = f"{what}: {1e3 * new_s:.3g} ms, {old_s / new_s:.2f} of the release's speed (target {target})"
     return verdict(line, old_s / new_s >= target)
 
 
-def against_the_release(old, folder):
-    files = sorted((data_folder() / "ims/2nd_test").iterdir())
+def channels(old, folder):
+    """A healthy bearing's. The gapless one is past its first minutes, in which each second is learned."""
+    files = sorted((data_folder() / "ims/2nd_test").iterdir())[:450]
+    seconds = [read(path).astype(np.float32) for path in files] * 2
     for count in (10, 210):
         (folder / str(count)).mkdir()
         for path in files[:count]:
             shutil.copy(path, folder / str(count))
-        write_trend(folder / f"{count}.csv", levels_g(100 * count))
+    for count in (400, 900):
+        wavfile.write(folder / f"{count}.wav", int(RATE_HZ), np.concatenate(seconds[:count]))
 
-    waves = [("replay", folder / str(count), "--state", STATE) for count in (210, 10)]
-    trends = [("replay", folder / f"{count}.csv", "--state", STATE) for count in (210, 10)]
-    channels = len(files[0].read_text().partition("\n")[0].split())
-    race = partial(compare, old, folder)
+    gapless = [("replay", folder / f"{count}.wav", *GAPLESS, "--state", STATE) for count in (900, 400)]
+    texts = [("replay", folder / str(count), "--state", STATE) for count in (210, 10)]
+    width = seconds[0].shape[1]
+    race = partial(compare, partial(on_one_core, old, folder))
     return [
-        race("A second of a channel", 1.44, *waves, units=200 * channels),
-        race("A row of one bearing's trend", 3, *trends, units=20_000),
+        race("A second of a gapless channel", 1.44, *gapless, units=500 * width),
+        race("A second of a new bearing's channel, from text files", 1.44, *texts, units=200 * width),
         race("`analyze` from its start", 0.84, ("analyze", files[0])),
     ]
 
 
-def plants_trend(old, folder, bearings=100, count=1000):
-    """By the clock, as it is what the cores do together that counts."""
-    levels = levels_g(bearings * count).reshape(count, bearings)
-    rows = (f"{1_700_000_000 + 600 * n},b{b},{level:.5f}" for (n, b), level in np.ndenumerate(levels))
-    (folder / "plant.csv").write_text("\n".join(["time,bearing,rms_g", *rows, ""]))
+def trends(old, folder):
+    def replays(bearings, *counts):
+        for count in counts:
+            levels = np.ndenumerate(levels_g(count * bearings).reshape(count, bearings))
+            rows = (f"{1_700_000_000 + 600 * n},b{b},{level:.5f}" for (n, b), level in levels)
+            path = folder / f"{bearings}x{count}.csv"
+            path.write_text("\n".join(["time,bearing,rms_g", *rows, ""]))
+            yield "replay", path, "--state", STATE
 
-    def row_s(command, cores):
-        shutil.rmtree(folder / "state", ignore_errors=True)
-        start_s = time.monotonic()
-        args = ["replay", folder / "plant.csv", "--state", folder / "state"]
-        subprocess.run([*command, *args], preexec_fn=on_cores(cores), check=True, **QUIET)
-        return (time.monotonic() - start_s) / levels.size
-
-    old_s, one_s, two_s = row_s(old, 2), row_s(COMMAND, 1), row_s(COMMAND, 2)
-    line = f"A row of {bearings} bearings' trend on two cores: {1e3 * two_s:.3g} ms, "
-    line += f"{one_s / two_s:.2f} of one core's speed and {old_s / two_s:.2f} of the release's (target 3)"
-    return verdict(line, old_s / two_s >= 3)
+    alone, plant = list(replays(1, 32_000, 2000)), list(replays(10, 8000, 2000))
+    one, two = (partial(costs_s, old, folder) for costs_s in (on_one_core, on_two_cores))
+    return [
+        compare(one, "A row of one bearing's trend, on one core", 3, *alone, units=30_000),
+        compare(two, "The same on two cores", 3, *alone, units=30_000),
+        compare(two, "A row of ten bearings' trend, on two cores", 3, *plant, units=60_000),
+    ]
 
 
 def levels_g(count):
@@ -162,8 +173,8 @@ def main(old):
     with TemporaryDirectory() as folder:
         results = [
             live_agent(),
-            *against_the_release([old], Path(folder)),
-            plants_trend([old], Path(folder)),
+            *channels([old], Path(folder)),
+            *trends([old], Path(folder)),
             long_trend(Path(folder)),
             idle_folder(),
         ]

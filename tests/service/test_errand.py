@@ -30,7 +30,7 @@ def in_order(assessed):
 def test_the_twins_agree(workers, is_collection):
     plain, apart = (monitor_of(names=NAMES, methods=None, is_collection=is_collection) for _ in range(2))
     for batch in (BATCH[:50], BATCH[50:]):
-        errand = Errand(apart, batch, workers, is_stored=True)
+        errand = Errand(apart, batch, workers, packs=True)
         errand.come_back()
         assert in_order(errand.assessments()) == in_order(map(plain.update, batch))
     assert apart.bearings["de"].acknowledge(0)
@@ -47,7 +47,7 @@ def test_the_twins_agree(workers, is_collection):
 )
 def test_an_errand_that_set_out_early_is_void_once_a_monitor_has_changed(workers, change, holds):
     monitor = monitor_of(names=NAMES)
-    errand = Errand(monitor, BATCH, workers, is_stored=False)
+    errand = Errand(monitor, BATCH, workers, packs=False)
     change(monitor)
     assert errand.holds_for(list(BATCH)) == holds
     assert not errand.holds_for(BATCH[1:])

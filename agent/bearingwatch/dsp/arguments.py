@@ -2,7 +2,7 @@
 
 import math
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Samples = NDArray[np.floating[Any]]  # either
+Row = TypeVar("Row", Floats, Samples)
 
 
 def series(values: ArrayLike, name: str = "x", *, at_least: int = 1) -> Floats:
@@ -58,7 +59,7 @@ def unit_peak(x: Floats) -> tuple[Floats, int]:
     return scaled(x, -exponent), exponent
 
 
-def scaled(x: Samples, exponent: int, out: Floats | None = None) -> Samples:
+def scaled(x: Row, exponent: int, out: Row | None = None) -> Row:
     """x times 2 ** exponent. ldexp is slow, so it serves only where that factor is not a normal single."""
     if abs(exponent) < 120:
         return np.multiply(x, math.ldexp(1, exponent), out=out)

@@ -56,7 +56,7 @@ def featured_bands(x: Samples) -> Samples:
     """The tuned twin of `packet_bands(x)[FEATURED]`, for a length that halves evenly at every level."""
     blocks = np.concatenate((x[-BLOCK:], x, x[: BLOCK + -len(x) % BLOCK])).reshape(-1, BLOCK)
     before, middle, after = _block_responses()
-    bands = blocks[:-2] @ before + blocks[1:-1] @ middle + blocks[2:] @ after
+    bands: Samples = blocks[:-2] @ before + blocks[1:-1] @ middle + blocks[2:] @ after
     return bands.reshape(-1, len(FEATURED)).T[:, : len(x) >> LEVELS]
 
 

@@ -11,17 +11,18 @@ from bearingwatch.measurement.results import Measurement
 from bearingwatch.messages.payloads import Alert, Health, Message, Rul
 from bearingwatch.monitoring.bearing import Assessment, BearingMonitor
 from bearingwatch.monitoring.machine import MachineMonitor
-from bearingwatch.prognosis.method import Observation
 from bearingwatch.store.records import Point
 from bearingwatch.store.writer import Packed
 
 Measurements = Mapping[str, Measurement]  # of one snapshot, by bearing
-_Said = tuple[Health, Rul, list[Alert], Observation | None, Packed | None]  # an assessment, as it travels
+_Said = tuple[Health, Rul, list[Alert], Packed | None]  # an assessment, as it travels
 
 PARTS_A_CORE = 2  # so that no core waits long for another to finish
 
 
 class _Returned(Assessment, frozen=True, kw_only=True):
+    """Its observation, which only the history needs, is in `packed` if there is a history."""
+
     packed: Packed | None
 
 
@@ -39,15 +40,13 @@ class Errand:
     """
 
     def __init__(
-        self, monitor: MachineMonitor, batch: Sequence[Measurements], workers: Executor, *, is_stored: bool
+        self, monitor: MachineMonitor, batch: Sequence[Measurements], workers: Executor, *, packs: bool
     ) -> None:
         self._monitor = monitor
         self._batch = batch
         self._set_out_from = self._states()
         self._jobs = []
-        parts = monitor.parts(PARTS_A_CORE * cores())
-        packs = is_stored and len(parts) > 1  # a lone worker has more to do than the store has
-        for part in parts:
+        for part in monitor.parts(PARTS_A_CORE * cores()):
             own = [{name: one[name] for name in part.bearings if name in one} for one in batch]
             self._jobs.append(workers.submit(_judge, pickle.dumps(part), msgspec.msgpack.encode(own), packs))
 
@@ -85,10 +84,10 @@ def _judge(pickled: bytes, measured: bytes, packs: bool) -> tuple[MachineMonitor
 
 def _sent(said: Assessment, *, packs: bool) -> tuple[object, ...]:
     alerts = [message.payload for message in said.messages[2:]]
-    return said.health, said.rul, alerts, said.observation, packed_of(said) if packs else None
+    return said.health, said.rul, alerts, packed_of(said) if packs else None
 
 
 def _returned(said: _Said) -> Assessment:
-    health, rul, alerts, observation, packed = said
+    health, rul, alerts, packed = said
     messages = [Message.of(health), Message.of(rul), *map(Message.of, alerts)]
-    return _Returned(health=health, rul=rul, messages=messages, observation=observation, packed=packed)
+    return _Returned(health=health, rul=rul, messages=messages, observation=None, packed=packed)

@@ -198,7 +198,7 @@ class MachineRun:
         self, batch: Sequence[Measurements], processes: Executor, store: Store
     ) -> list[dict[str, Assessment]]:
         """The next batch sets out before this one is stored, so that no core waits for the disk."""
-        send = partial(Errand, self.monitor, workers=processes, is_stored=bool(store.folder))
+        send = partial(Errand, self.monitor, workers=processes, packs=bool(store.folder))
         errand = self._errand if self._errand and self._errand.holds_for(batch) else send(batch)
         errand.come_back()
         upcoming = self.acquisition.upcoming()
