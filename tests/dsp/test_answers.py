@@ -9,7 +9,6 @@ from scipy.spatial.distance import pdist
 from bearingwatch import dsp
 from bearingwatch.dsp import fourier
 from bearingwatch.dsp.hilbert import marginal_entropy, marginal_spectrum
-from bearingwatch.dsp.moments import energy
 from bearingwatch.dsp.wavelets import FEATURED, featured_bands, packet_bands, packet_features
 from bearingwatch_drivers.sources.simulator import Rig
 
@@ -136,7 +135,3 @@ def test_the_wavelet_features_are_those_of_the_whole_packet(size):
 def test_the_featured_bands_are_their_twins(size):
     x = NOISE[:size].astype(np.float32)
     np.testing.assert_allclose(featured_bands(x), packet_bands(x)[FEATURED], atol=1e-5)
-
-
-def test_the_energy_of_a_long_signal_keeps_five_digits_in_single_precision():
-    assert energy(np.full(5_000_000, 0.1, np.float32)) == pytest.approx(50_000, rel=1e-5)

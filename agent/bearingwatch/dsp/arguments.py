@@ -2,7 +2,7 @@
 
 import math
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -10,16 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Samples = NDArray[np.floating[Any]]  # either
-Row = TypeVar("Row", Floats, Samples)
 
 
 def series(values: ArrayLike, name: str = "x", *, at_least: int = 1) -> Floats:
     """A contiguous row of finite doubles. It may be the caller's own array, so never write to it."""
-    return np.ascontiguousarray(samples(values, name, at_least=at_least), np.float64)
-
-
-def samples(values: ArrayLike, name: str = "x", *, at_least: int = 1) -> Samples:
-    """The same in single precision, if that is what the values are in."""
     try:
         array = np.asarray(values)
     except ValueError:
@@ -30,7 +24,7 @@ def samples(values: ArrayLike, name: str = "x", *, at_least: int = 1) -> Samples
         raise ValueError(f"{name} must be one row of numbers, got shape {array.shape}")
     if array.size < at_least:
         raise ValueError(f"{name} must hold at least {at_least} values, got {array.size}")
-    row: Samples = array if array.dtype == np.float32 else np.asarray(array, np.float64)
+    row: Floats = np.ascontiguousarray(array, dtype=np.float64)
     finite = np.isfinite(row)
     if not finite.all():
         first = int(finite.argmin())
@@ -59,14 +53,14 @@ def unit_peak(x: Floats) -> tuple[Floats, int]:
     return scaled(x, -exponent), exponent
 
 
-def scaled(x: Row, exponent: int, out: Row | None = None) -> Row:
-    """x times 2 ** exponent. ldexp is slow, so it serves only where that factor is not a normal single."""
-    if abs(exponent) < 120:
+def scaled(x: Floats, exponent: int, out: Floats | None = None) -> Floats:
+    """x times 2 ** exponent. ldexp is slow, so it serves only where that factor is not a normal double."""
+    if abs(exponent) < 1000:
         return np.multiply(x, math.ldexp(1, exponent), out=out)
     return np.ldexp(x, exponent, out=out)
 
 
-def centred(x: Samples) -> Singles:
+def centred(x: Floats) -> Singles:
     """The shape of x alone: about its mean, at unit peak, in single precision. A constant gives zeros."""
     low = float(x.min())
     high = float(x.max())
@@ -77,6 +71,6 @@ def centred(x: Samples) -> Singles:
     mean = float(unit.sum()) / x.size
     unit -= mean
     peak = max(math.ldexp(high, -exponent) - mean, mean - math.ldexp(low, -exponent))
-    shape = unit.astype(np.float32, copy=False)
+    shape = unit.astype(np.float32)
     shape *= math.ldexp(1, -math.frexp(peak)[1])
     return shape

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from bearingwatch.dsp import native
-from bearingwatch.dsp.arguments import Floats, Singles, centred, positive, samples
+from bearingwatch.dsp.arguments import Floats, Singles, centred, positive, series
 from bearingwatch.dsp.fourier import LONGEST, kernel_length, turn_table
 
 MIN_SAMPLES = 64
@@ -63,7 +63,7 @@ def enhanced_envelope_spectrum(x: ArrayLike, rate_hz: float, max_hz: float) -> t
         `(cyclic_hz, amplitude)`, from 0 to `max_hz`. The amplitude has no unit, does not depend on the
         signal's level, and is 0 at 0 Hz.
     """
-    signal = samples(x, at_least=MIN_SAMPLES)
+    signal = series(x, at_least=MIN_SAMPLES)
     grid = plan(signal.size, rate_hz, max_hz)
     total = _magnitudes(centred(signal), grid).sum(axis=0)
     return grid.cyclic_hz, total / (_gain(grid) * (grid.window // 2 + 1))
@@ -71,7 +71,7 @@ def enhanced_envelope_spectrum(x: ArrayLike, rate_hz: float, max_hz: float) -> t
 
 def spectral_coherence(x: ArrayLike, rate_hz: float, max_hz: float) -> Coherence:
     """The map whose mean over carriers is the enhanced envelope spectrum."""
-    signal = samples(x, at_least=MIN_SAMPLES)
+    signal = series(x, at_least=MIN_SAMPLES)
     grid = plan(signal.size, rate_hz, max_hz)
     magnitude = _magnitudes(centred(signal), grid)
     magnitude /= _gain(grid).astype(np.float32)

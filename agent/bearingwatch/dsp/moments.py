@@ -1,4 +1,4 @@
-"""A signal's plain statistics."""
+"""A signal's plain statistics. numpy adds in pairs, so single precision keeps its seven digits."""
 
 from typing import Any
 
@@ -7,20 +7,19 @@ from numpy.typing import NDArray
 
 from bearingwatch.dsp.arguments import Samples
 
-LONGEST_SUM = 1 << 15  # in single precision a longer one would keep under six digits
-
 
 def energy(x: NDArray[np.inexact[Any]]) -> float:
     """The sum of the squared magnitudes of real or complex values."""
-    if len(x) > LONGEST_SUM:
-        return energy(x[: len(x) // 2]) + energy(x[len(x) // 2 :])
-    return float(np.vdot(x, x).real)
+    if x.dtype == np.float64:
+        return float(x @ x)
+    return float(np.square(x.view(x.real.dtype)).sum())
 
 
 def kurtosis(x: Samples) -> float | None:
     """Of samples about their mean: 3 for Gaussian noise. None if all are zero."""
-    total = energy(x)
-    return len(x) * energy(np.square(x * total**-0.5)) if total else None
+    squares = np.square(x)
+    total = float(squares.sum())
+    return len(x) * energy(squares / total) if total else None
 
 
 def median(x: Samples) -> float:

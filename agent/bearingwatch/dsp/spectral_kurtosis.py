@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from bearingwatch.dsp import native
-from bearingwatch.dsp.arguments import Floats, Singles, centred, count, positive, samples
+from bearingwatch.dsp.arguments import Floats, Singles, centred, count, positive, series
 from bearingwatch.dsp.fourier import low_pass
 
 TAPS = 25
@@ -51,7 +51,7 @@ def kurtogram(x: ArrayLike, rate_hz: float, levels: int) -> Kurtogram:
     """
     rate_hz = positive(rate_hz, "rate_hz")
     levels = count(levels, "levels")
-    signal = centred(samples(x, at_least=2 * MIN_BAND))
+    signal = centred(series(x, at_least=2 * MIN_BAND))
     if signal.size >> levels < MIN_BAND:
         most = (signal.size // MIN_BAND).bit_length() - 1
         raise ValueError(f"levels must be at most {most} for {signal.size} samples, got {levels}")

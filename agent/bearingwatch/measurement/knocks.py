@@ -42,7 +42,7 @@ def find_knocks(spectrum: Spectrum, count: int, rate_hz: float, shaft_hz: float)
     x = irfft(bins, 2 * (len(bins) - 1))[:count]
     x /= _undone_window(count)
     slots = x[: count // slot * slot].reshape(-1, slot)
-    power = np.vecdot(slots, slots)
+    power = np.einsum("ij,ij->i", slots, slots)
     power /= median(power)
     # A knock may straddle two slots.
     paired = power[:-1] + power[1:] - 1

@@ -21,22 +21,15 @@ def local_median(values: Samples, width: int) -> Samples:
     blocks = max(len(values) // width, 1)
     width = len(values) // blocks
     medians = np.sort(values[: blocks * width].reshape(blocks, width))[:, width // 2]
-    # What lies further below the tallest line is rounding error.
-    medians = np.maximum(medians, 1e-6 * float(values.max()) + 1e-30)
     first = (width + 1) // 2  # the first value from the middle of a block on
     last = first + (blocks - 1) * width
+    shares = np.arange(first, first + width, dtype=np.float32) / width - 0.5
     floor = np.empty(len(values), np.float32)
     floor[:first] = medians[0]
-    floor[first:last] = (np.array((medians[:-1], medians[1:])).T @ _cross_fade(width)).ravel()
+    floor[first:last] = (medians[:-1, None] + (medians[1:] - medians[:-1])[:, None] * shares).ravel()
     floor[last:] = medians[-1]
-    return floor
-
-
-@lru_cache(maxsize=32)
-def _cross_fade(width: int) -> Samples:
-    """Two rows: the weights of a block's median and of the next one's, between their middles."""
-    shares = np.arange((width + 1) // 2, (width + 1) // 2 + width, dtype=np.float32) / width - 0.5
-    return np.array((1 - shares, shares))
+    # What lies further below the tallest line is rounding error.
+    return np.maximum(floor, 1e-6 * float(values.max()) + 1e-30, out=floor)
 
 
 def bins_between(low_hz: float, high_hz: float, step_hz: float) -> slice:
