@@ -97,10 +97,10 @@ class BatchMonitor(BearingMonitor):
 
     def _is_quiet(self, seen: Assessed) -> bool:
         """Whether it runs, and is healthy with nothing more to say."""
-        operation, highest = seen.operation, seen.highest
-        is_amiss = seen.departures or seen.evidence or seen.remarks or seen.drowned_by or operation.troubles
-        if is_amiss or self._judge.latches.standing or seen.measurement.speed_doubt:
+        judge = self._judge
+        if seen.evidence or judge.latches.standing or judge.faults.source or seen.measurement.speed_doubt:
             return False
-        if not (highest and seen.step_s and operation.duty == "running"):
+        if not (seen.step_s and (highest := seen.highest)):
             return False
+        # A new baseline's methods may yet start anew, which must not overtake the snapshots that wait.
         return highest.baseline.is_ready and highest.baseline.readings > PROVISIONAL_READINGS

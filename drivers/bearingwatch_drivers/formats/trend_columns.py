@@ -105,11 +105,11 @@ def assign_roles(headings: Sequence[str], sample: Sample, hints: Hints) -> Colum
     settled = {*dated, *columns.times, *columns.names, *columns.levels}
     if hints.time_column:
         columns.times = _named(headings, hints.time_column, "--time-column")
+        settled.update(columns.times)
     rest = [
         column
         for column in range(len(headings))
-        if column not in {*settled, *columns.times}
-        and not _take_by_heading(columns, column, headings, sample)
+        if column not in settled and not _take_by_heading(columns, column, headings, sample)
     ]
     labels = {column: read_label(headings[column]) for column in rest}
     texts = [column for column in rest if sample.holds_text(column) and not labels[column].figure]
@@ -134,15 +134,14 @@ def assign_roles(headings: Sequence[str], sample: Sample, hints: Hints) -> Colum
         )
     # Beside a name, whole numbers are flags and counts.
     columns.levels = columns.levels or (fractions if columns.names and fractions else numbers)
-    columns.left_out = [c for c in rest if c not in (*columns.levels, *columns.names)]
+    columns.left_out = sorted({*rest} - {*columns.levels, *columns.names})
     return columns
 
 
 def _take_by_heading(columns: Columns, column: int, headings: Sequence[str], sample: Sample) -> bool:
     """False if its heading gives it no role."""
     key = key_of(headings[column])
-    has_bearings = any(key_of(heading).startswith(("bearing", "point")) for heading in headings)
-    if _CHANNEL.fullmatch(key) or (key == "sensor" and has_bearings):
+    if _CHANNEL.fullmatch(key) or (key == "sensor" and _has_bearings(headings)):
         columns.channel = column
     elif _NAME.fullmatch(key) and not sample.has_fractions(column):
         columns.names.append(column)
@@ -155,6 +154,10 @@ def _take_by_heading(columns: Columns, column: int, headings: Sequence[str], sam
     else:
         return not key
     return True
+
+
+def _has_bearings(headings: Sequence[str]) -> bool:
+    return any(key_of(heading).startswith(("bearing", "point")) for heading in headings)
 
 
 def _named(headings: Sequence[str], wanted: str | None, flag: str) -> list[int]:
