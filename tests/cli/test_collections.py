@@ -12,7 +12,7 @@ from tests.support.cli import bearingwatch
 def levels_g(bearings, rows):
     """The first fails loudly, and the second fails too."""
     levels = 0.1 * np.random.default_rng(0).lognormal(0, 0.03, (bearings, rows))
-    levels[:2] *= 1 + 9 * np.linspace(0, 1, rows) ** 6
+    levels[:2] *= 1 + 9 * np.linspace(1 - rows / 400, 1, rows).clip(0) ** 6
     levels[0] *= 10
     return levels
 
@@ -33,7 +33,7 @@ def test_only_one_machines_bearings_can_mask_each_other(tmp_path, bearings, stat
     assert dict(replay(tmp_path, bearings, 400))["bearingwatch/replay/replay/b1/health"]["state"] == state
 
 
-@pytest.mark.parametrize(("bearings", "rows"), [(1, 2500), (5, 400)])
+@pytest.mark.parametrize(("bearings", "rows"), [(1, 7000), (5, 400)])
 def test_a_replay_says_and_stores_the_same_on_one_core_as_on_all(tmp_path, bearings, rows):
     def on_one_core():
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:1])
@@ -42,3 +42,8 @@ def test_a_replay_says_and_stores_the_same_on_one_core_as_on_all(tmp_path, beari
     assert replay(tmp_path, bearings, rows, "--state", tmp_path / "all") == alone
     one, every = (bearingwatch("export", "--state", tmp_path / name).stdout for name in ("one", "all"))
     assert one == every
+
+
+def test_one_bearing_may_have_all_of_a_commit_and_still_keeps_its_whole_history(tmp_path):
+    replay(tmp_path, 1, 3000, "--state", tmp_path / "state")
+    assert len(bearingwatch("export", "--state", tmp_path / "state").stdout.splitlines()) == 1 + 3000

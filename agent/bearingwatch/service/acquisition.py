@@ -9,7 +9,7 @@ from concurrent.futures import Executor, Future
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import takewhile
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -31,8 +31,11 @@ from bearingwatch_drivers.snapshot import Skipped, Snapshot, Waveform
 from bearingwatch_drivers.source import open_source
 
 WAITING_SNAPSHOTS = 6  # with waveforms
-BATCH_LEVELS = 600  # snapshots without, which are small and quick; one commit takes a batch
-BATCH_READINGS = 15_000  # in all of those
+BATCH_READINGS = 15_000  # that one commit takes, of levels, which are small and quick
+# What a snapshot counts for at least. A recording has the agent to itself, so more of it may wait.
+LEAST_READINGS = 25
+LEAST_RECORDED_READINGS = 5
+INPUTS_A_READING = 20  # a position names every input, which takes room too
 SILENT_INTERVALS = 3
 SILENT_S = 120.0  # a device that gives nothing for both has hung
 
@@ -80,13 +83,15 @@ class Acquisition:
         self._config = config
         self._methods = methods
         self._template = Template()
-        self._batch = max(min(BATCH_LEVELS, BATCH_READINGS // len(config.wiring.channels)), WAITING_SNAPSHOTS)
         try:
             self._source = SourceWrapper(open_source(config.source, config.wiring, config.tags))
         except ValueError as error:
             raise InputError(f"machine {config.machine.name!r}: {error}") from None
-        # A recording is read a batch ahead: see `upcoming`.
-        self._most_waiting = self._batch * (1 if self.is_endless else 2)
+        least = LEAST_READINGS if self.is_endless else LEAST_RECORDED_READINGS
+        self._least_readings = max(least, len(config.wiring.channels) // INPUTS_A_READING)
+        self._most_waiting = BATCH_READINGS * (1 if self.is_endless else 2)  # the second is for `upcoming`
+        self._handed_readings = 0  # so far. Each count has one writer, and so needs no lock
+        self._given_readings = 0
         self._items: deque[Item] = deque()
         self._arrived = asyncio.Event()
         self._is_awaited = False
@@ -160,26 +165,21 @@ class Acquisition:
         self._is_awaited = False
         first = self._items[0]
         if first is None or isinstance(first, Failure):
-            self._pop()
+            self._pop([first])
             return first
         if isinstance(first, Taken) and isinstance(first.measured, Future):
             with suppress(Exception):  # whoever takes the result meets it again
                 await asyncio.wrap_future(first.measured)
-        ready: list[Taken | Skipped] = []
-        while self._items and len(ready) < self._batch and _is_ready(item := self._items[0]):
-            assert isinstance(item, Taken | Skipped)
-            ready.append(item)
-            self._items.popleft()
-        with self._room:
-            self._room.notify()
+        ready = self._batch()
+        self._pop(ready)
         return ready
 
     def upcoming(self) -> list[dict[str, Measurement]]:
         """The measurements that `next` will give, if a whole batch of levels waits. Any thread may ask."""
-        batch = self._items.copy()
-        measured = [item.measured for item in islice(batch, self._batch) if isinstance(item, Taken)]
-        levels = [one.measurements for one in measured if isinstance(one, Measured)]
-        return levels if len(batch) >= self._batch else []
+        if self._waiting_readings < BATCH_READINGS:
+            return []
+        measured = [item.measured for item in self._batch() if isinstance(item, Taken)]
+        return [one.measurements for one in measured if isinstance(one, Measured)]
 
     def release(self, items: Sequence[Taken | Skipped]) -> None:
         """Items from `next` that have been dealt with."""
@@ -199,9 +199,30 @@ class Acquisition:
             self._thread.join(max(until_s - time.monotonic(), 0))
         ROOM.free(self)
 
-    def _pop(self) -> None:
+    @property
+    def _waiting_readings(self) -> int:
+        return self._handed_readings - self._given_readings
+
+    def _readings_of(self, item: Item) -> int:
+        return max(len(item.snapshot.channels) if isinstance(item, Taken) else 0, self._least_readings)
+
+    def _batch(self) -> list[Taken | Skipped]:
+        """The items that are ready at the head of the queue, until they fill a batch."""
+        batch = []
+        readings = 0
+        for item in takewhile(_is_ready, self._items.copy()):
+            assert isinstance(item, Taken | Skipped)
+            batch.append(item)
+            readings += self._readings_of(item)
+            if readings >= BATCH_READINGS:
+                break
+        return batch
+
+    def _pop(self, items: Sequence[Item]) -> None:
         with self._room:
-            self._items.popleft()
+            for item in items:
+                self._items.popleft()
+                self._given_readings += self._readings_of(item)
             self._room.notify()
 
     def _run(self, position: str | None) -> None:
@@ -254,22 +275,23 @@ class Acquisition:
             # Here, in order, as each snapshot teaches the template. A worker reports any error.
             with suppress(Exception):
                 work = partial(work, machine_rotation(snapshot, self._config.machine, self._template))
-        if self._wait_for_room(WAITING_SNAPSHOTS):
+        if self._wait_for_room(lambda: len(self._items) < WAITING_SNAPSHOTS):
             # A live source cannot wait for room, so it must not keep the others from it.
             size_bytes = 0 if self.is_live else snapshot.waveform_bytes
             ROOM.fill(self, size_bytes)
             self._hand_over(Taken(snapshot, admission, self._workers.submit(work), size_bytes))
 
-    def _wait_for_room(self, most: int) -> bool:
+    def _wait_for_room(self, has_room: Callable[[], bool]) -> bool:
         """False if the source is stopped first."""
-        while len(self._items) >= most and not self._stop.is_set():
+        while not (has_room() or self._stop.is_set()):
             with self._room:
-                self._room.wait_for(lambda: len(self._items) < most, 0.2)
+                self._room.wait_for(has_room, 0.2)
         return not self._stop.is_set()
 
     def _hand_over(self, item: Item) -> None:
-        if self._wait_for_room(self._most_waiting) or item is None:
+        if self._wait_for_room(lambda: self._waiting_readings < self._most_waiting) or item is None:
             self._items.append(item)
+            self._handed_readings += self._readings_of(item)
         if self._is_awaited:
             self._is_awaited = False
             with suppress(RuntimeError):  # the loop has closed

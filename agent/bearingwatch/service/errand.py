@@ -47,7 +47,7 @@ class Errand:
         self._set_out_from = self._states()
         self._jobs = []
         for part in monitor.parts(PARTS_A_CORE * cores()):
-            own = [{name: one[name] for name in part.bearings if name in one} for one in batch]
+            own = [{name: one for name, one in by_name.items() if name in part.bearings} for by_name in batch]
             self._jobs.append(workers.submit(_judge, pickle.dumps(part), msgspec.msgpack.encode(own), packs))
 
     def holds_for(self, batch: Sequence[Measurements]) -> bool:

@@ -21,7 +21,7 @@ from bearingwatch.prognosis.durations import duration_in_words
 from bearingwatch.prognosis.model import Model
 from bearingwatch.prognosis.registry import without_a_model
 from bearingwatch.service.acquisition import Acquisition, Failure, Taken
-from bearingwatch.service.errand import Errand, Measurements
+from bearingwatch.service.errand import Errand
 from bearingwatch.service.failures import in_words, is_bug, log_failure
 from bearingwatch.service.session import BearingSession
 from bearingwatch.store.watching import longest_silence_s
@@ -34,7 +34,8 @@ log = logging.getLogger(__name__)
 Commit = Callable[[Callable[[], list[Message]]], Awaitable[object]]
 
 DEVICE_START_S = 30.0  # a live source has this much longer for its first snapshot
-FEWEST_TOGETHER = 20  # snapshots, which are worth a monitor's journey to another core
+FEWEST_TOGETHER = 5  # snapshots. Fewer gain nothing from the tuned paths
+FEWEST_APART = 10  # snapshots a bearing, which are worth its monitor's journey to another core
 # Kinds of loss:
 INTERNAL = "internal error"
 BEFORE_REPLACEMENT = "replaced bearing's reading"
@@ -142,9 +143,10 @@ class MachineRun:
 
     def _take(self, items: Sequence[Taken | Skipped], store: Store) -> list[Message]:
         taken = [item for item in items if isinstance(item, Taken)]
+        early, self._errand = self._errand, None
         try:
             if self._is_uneventful(taken):
-                messages = self._judge_together(taken, store)
+                messages = self._judge_together(taken, early, packs=bool(store.folder))
             else:
                 messages = [message for item in taken for message in self._judge(item)]
             for item in map(_source_item, items):
@@ -181,29 +183,24 @@ class MachineRun:
                 messages += self.sessions[bearing].prepare(measurement, clock_trouble)
         return messages + self._keep(item, self.monitor.update(measurements))
 
-    def _judge_together(self, items: Sequence[Taken], store: Store) -> list[Message]:
-        """The tuned twin of `_judge`."""
+    def _judge_together(self, items: Sequence[Taken], early: Errand | None, *, packs: bool) -> list[Message]:
+        """The tuned twin of `_judge`. An `early` errand may have set out with these items already."""
         batch = [item.result().measurements for item in items]
         lasts = {bearing: one for measurements in batch for bearing, one in measurements.items()}
         messages = [m for bearing, last in lasts.items() for m in self.sessions[bearing].prepare(last, None)]
-        if self._processes:
-            assessed = self._assess_apart(batch, self._processes, store)
+        if self._processes and sum(map(len, batch)) >= FEWEST_APART * len(self.sessions):
+            send = partial(Errand, self.monitor, workers=self._processes, packs=packs)
+            errand = early if early and early.holds_for(batch) else send(batch)
+            errand.come_back()
+            # The next batch sets out before this one is stored, so that no core waits for the disk.
+            if upcoming := self.acquisition.upcoming():
+                self._errand = send(upcoming)
+            assessed = errand.assessments()
         else:
             assessed = self.monitor.update_all(batch)
         for item, assessments in zip(items, assessed, strict=True):
             messages += self._keep(item, assessments)
         return messages
-
-    def _assess_apart(
-        self, batch: Sequence[Measurements], processes: Executor, store: Store
-    ) -> list[dict[str, Assessment]]:
-        """The next batch sets out before this one is stored, so that no core waits for the disk."""
-        send = partial(Errand, self.monitor, workers=processes, packs=bool(store.folder))
-        errand = self._errand if self._errand and self._errand.holds_for(batch) else send(batch)
-        errand.come_back()
-        upcoming = self.acquisition.upcoming()
-        self._errand = send(upcoming) if upcoming else None
-        return errand.assessments()
 
     def _keep(self, item: Taken, assessments: Mapping[str, Assessment]) -> list[Message]:
         snapshot = item.snapshot

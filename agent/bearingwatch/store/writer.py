@@ -174,7 +174,7 @@ class Store(Committer):
 
     def save_point(self, life: int, health: Health, packed: Packed, *, changed: bool) -> None:
         """`changed` says that the state differs from the last snapshot's."""
-        key = (life, health.snapshot % UNSAVED_SNAPSHOTS)
+        key = (life, health.snapshot % UNSAVED_SNAPSHOTS) if self.trouble else None
         row = (life, health.snapshot, health.indicators.get("level_g"), changed, packed.point)
         self.change("REPLACE INTO history VALUES (?, ?, ?, ?, ?)", *row, key=key)
         if packed.observation:

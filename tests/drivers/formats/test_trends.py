@@ -2,6 +2,7 @@
 
 import io
 from datetime import datetime, timedelta
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from bearingwatch.recordings import Description
 from bearingwatch.recordings.planning import plan_replay
 from bearingwatch_drivers.errors import InputError
+from bearingwatch_drivers.formats import trend_columns
 from bearingwatch_drivers.formats.recording import Hints
 from bearingwatch_drivers.formats.trend import find_trend, read_trend
 
@@ -186,3 +188,11 @@ def test_readings_from_years_before_are_kept():
 def test_a_step_of_100_or_1000_is_named(factor, is_named):
     rows = [f"{time},{0.1 * (factor if n > 20 else 1)}" for n, time in enumerate(TIMES)]
     assert any("change of scale" in note for note in read("\n".join(["time,rms_g", *rows])).notes) == is_named
+
+
+def test_a_wide_table_has_each_heading_read_only_a_few_times():
+    top = ",".join(["time", *(f"pump{n} rms (g)" for n in range(200))])
+    with patch.object(trend_columns, "key_of", wraps=trend_columns.key_of) as key_of:
+        trend = read(export(top, "{t}" + ",{a}" * 200))
+    assert len(trend.sensors) == 200
+    assert key_of.call_count < 10 * 200
