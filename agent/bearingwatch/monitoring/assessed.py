@@ -62,7 +62,7 @@ class Assessed(Struct, kw_only=True):
 
     @property
     def shows_damage(self) -> bool:
-        return bool(self.evidence) and any(item.level for item in self.evidence if item.trouble == "bearing")
+        return any(item.level for item in self.evidence if item.trouble == "bearing")
 
     @property
     def added_g(self) -> float:

@@ -161,18 +161,17 @@ class BearingMonitor:
             state.running_share.add(seen.step_s, self._judge.clock.watched_s)
         if trend:
             self._plan(seen.measurement.time_s)
-        if state.why_learning and seen.is_ready:
+        if seen.is_ready:
             state.why_learning = None
 
         time_s = seen.measurement.time_s
         health = health_of(self._heading(time_s), state, seen, self._machine, self._bearing, self._age_s)
         rul = rul_of(self._heading(time_s), state, seen, self._machine, self._method, self._methods)
         messages = [Message.of(health), Message.of(rul)]
-        if self._judge.latches.standing or state.alerts.standing:
-            changed = [*self._alert_bearing(seen, rul), *self._alert_others()]
-            if health.state != "stopped" and any(reading.samples for reading in seen.measurement.readings):
-                changed += state.alerts.show_in(health.snapshot, time_s)
-            messages += self._publish(time_s, changed)
+        changed = [*self._alert_bearing(seen, rul), *self._alert_others()]
+        if health.state != "stopped" and any(reading.samples for reading in seen.measurement.readings):
+            changed += state.alerts.show_in(health.snapshot, time_s)
+        messages += self._publish(time_s, changed)
         return Assessment(health=health, rul=rul, messages=messages, observation=trend)
 
     def acknowledge(self, time_s: float, kind: AlertKind | None = None) -> list[Message]:

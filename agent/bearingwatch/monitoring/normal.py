@@ -13,6 +13,7 @@ import math
 import struct
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -145,8 +146,8 @@ class _Fit:
         self._recent: dict[Point, dict[str, Expected]] = {}
         slopes = {name: USUAL_SLOPES for name in rows.columns if name.startswith(USER_BAND)}
         slopes |= {name: row.slopes for name, row in by_name().items()}
-        none = _UNKNOWN * len(rows)
-        self._names = [name for name, column in rows.columns.items() if name in slopes and column != none]
+        names = [name for name in rows.columns if name in slopes]
+        self._names = list(compress(names, np.isfinite(rows.table(names)).any(axis=0).tolist()))
         self._slopes = np.array([slopes[name] for name in self._names]).T
         places = self._places(points)
         logs = rows.table(self._names) - places @ self._slopes

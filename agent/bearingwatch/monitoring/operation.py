@@ -72,8 +72,6 @@ def operation_of(
     if measurement.tach_silent:
         troubles |= {r.name: "tach_lost" for r in heard if r.name not in troubles}
 
-    if heard and not troubles:
-        return Operation("running", "", troubles, tuple(heard), point, doubts)
     sound = [reading for reading in heard if troubles.get(reading.name, "tach_lost") == "tach_lost"]
     clipped = [r for r in measurement.readings if r.sensor == "clipping" and r.rms_g]
     overloaded = [reading for reading in clipped if is_damaged or reading.findings]

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from bearingwatch.messages.payloads import Message, timestamp
+from bearingwatch.messages.payloads import Health, Message, Rul, timestamp
 from bearingwatch.monitoring.assessed import Assessed
 from bearingwatch.monitoring.baseline import PROVISIONAL_READINGS
 from bearingwatch.monitoring.bearing import Assessment, BearingMonitor
+from bearingwatch.monitoring.checkpoint import Checkpoint
 from bearingwatch.monitoring.judge import Judge
 from bearingwatch.monitoring.outlook import reliability
 from bearingwatch.monitoring.reporting import channel_reports, health_index, indicators_of, rul_of
@@ -35,7 +36,8 @@ class Backlog:
     def __init__(self) -> None:
         self.done: list[Assessment] = []
         self.waiting: list[_Waiting] = []
-        self.quiet_judge: Judge | None = None  # if the last was quiet: what the messages ask of that judge
+        # After a quiet snapshot, a judge with no alarm. The real one has moved on when those are reported.
+        self.quiet_judge: Judge | None = None
 
 
 class BatchMonitor(BearingMonitor):
@@ -58,42 +60,47 @@ class BatchMonitor(BearingMonitor):
         """Forecast and report the snapshots that wait."""
         if not backlog.waiting:
             return
-        state, last = self._state, backlog.done[-1]
-        memory = replace(state, judge=backlog.quiet_judge)
+        memory = replace(self._state, judge=backlog.quiet_judge)
         all_forecasts = self._runner.update_all([one.observation for one in backlog.waiting])
-        for (seen, observation, snapshot, watched_s, index), forecasts in zip(
-            backlog.waiting, all_forecasts, strict=True
-        ):
-            measurement = seen.measurement
-            time = timestamp(measurement.time_s)
-            is_same = forecasts == memory.forecasts and not last.rul.remaining_s
-            state.forecasts = memory.forecasts = forecasts
-            state.running_share.add(seen.step_s, watched_s)
-            health = replace(
-                last.health,
-                time=time,
-                id=self._next_id(),
-                snapshot=snapshot,
-                health=index,
-                reliability=reliability(forecasts),
-                rpm=measurement.rpm,
-                age_s=observation.age_s,
-                channels=channel_reports(seen, self._bearing),
-                indicators=indicators_of(memory, seen, self._bearing),
-                context=measurement.context,
-                is_dated=measurement.is_dated,
-            )
-            if is_same:
-                rul = replace(last.rul, time=time, id=self._next_id(), snapshot=snapshot)
+        for one, forecasts in zip(backlog.waiting, all_forecasts, strict=True):
+            last = backlog.done[-1]
+            says_the_same = forecasts == memory.forecasts and not last.rul.remaining_s
+            self._state.forecasts = memory.forecasts = forecasts
+            self._state.running_share.add(one.seen.step_s, one.watched_s)
+            health = self._health_like(last.health, one, memory)
+            if says_the_same:
+                rul = replace(last.rul, time=health.time, id=self._next_id(), snapshot=one.snapshot)
             else:
-                self._plan(measurement.time_s)
-                memory.plan = state.plan
-                heading = self._heading(measurement.time_s) | {"snapshot": snapshot}
-                rul = rul_of(heading, memory, seen, self._machine, self._method, self._methods)
+                rul = self._rul_anew(one, memory)
             messages = [Message(last.messages[0].topic, health), Message(last.messages[1].topic, rul)]
-            last = Assessment(health=health, rul=rul, messages=messages, observation=observation)
-            backlog.done.append(last)
+            backlog.done.append(
+                Assessment(health=health, rul=rul, messages=messages, observation=one.observation)
+            )
         backlog.waiting.clear()
+
+    def _health_like(self, last: Health, one: _Waiting, memory: Checkpoint) -> Health:
+        measurement = one.seen.measurement
+        return replace(
+            last,
+            time=timestamp(measurement.time_s),
+            id=self._next_id(),
+            snapshot=one.snapshot,
+            health=one.health,
+            reliability=reliability(memory.forecasts),
+            rpm=measurement.rpm,
+            age_s=one.observation.age_s,
+            channels=channel_reports(one.seen, self._bearing),
+            indicators=indicators_of(memory, one.seen, self._bearing),
+            context=measurement.context,
+            is_dated=measurement.is_dated,
+        )
+
+    def _rul_anew(self, one: _Waiting, memory: Checkpoint) -> Rul:
+        time_s = one.seen.measurement.time_s
+        self._plan(time_s)
+        memory.plan = self._state.plan
+        heading = self._heading(time_s) | {"snapshot": one.snapshot}
+        return rul_of(heading, memory, one.seen, self._machine, self._method, self._methods)
 
     def _is_quiet(self, seen: Assessed) -> bool:
         """Whether it runs, and is healthy with nothing more to say."""
