@@ -13,7 +13,6 @@ import math
 import struct
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -147,7 +146,7 @@ class _Fit:
         slopes = {name: USUAL_SLOPES for name in rows.columns if name.startswith(USER_BAND)}
         slopes |= {name: row.slopes for name, row in by_name().items()}
         names = [name for name in rows.columns if name in slopes]
-        self._names = list(compress(names, np.isfinite(rows.table(names)).any(axis=0).tolist()))
+        self._names = [names[column] for column in np.flatnonzero(np.isfinite(rows.table(names)).any(axis=0))]
         self._slopes = np.array([slopes[name] for name in self._names]).T
         places = self._places(points)
         logs = rows.table(self._names) - places @ self._slopes
