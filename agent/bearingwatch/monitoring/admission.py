@@ -14,8 +14,8 @@ def admit(measurement: Measurement) -> Measurement:
     """The same, with each impossible tag among the troubled ones, and each such level a dropout."""
     tags = measurement.context if measurement.rpm is None else measurement.context | {"rpm": measurement.rpm}
     wild = {name: f"{value:g} cannot be right" for name, value in tags.items() if not _can_be(name, value)}
-    steps_fit = _is_step(measurement.elapsed_s) and _is_step(measurement.running_s or 0.0)
-    if steps_fit and not wild and all(map(_is_possible, measurement.readings)):
+    steps_s = (measurement.elapsed_s, measurement.running_s or 0.0)
+    if not wild and all(map(_is_possible, measurement.readings)) and steps_s == tuple(map(_step_s, steps_s)):
         return measurement
     return replace(
         measurement,
@@ -39,10 +39,6 @@ def _can_be(tag: str, value: float) -> bool:
 def _is_possible(reading: Reading) -> bool:
     values = (level_of(reading), reading.peak_g, reading.kurtosis, reading.velocity_mm_s)
     return all(0 <= value < LARGEST for value in values if value)
-
-
-def _is_step(step_s: float) -> bool:
-    return 0 <= step_s <= LONGEST_STEP_S
 
 
 def _step_s(step_s: float) -> float:

@@ -293,12 +293,9 @@ class Judge(Struct):
 
     def _learn(self, seen: Assessed) -> None:
         level = self.level
-        is_different = bool(seen.masked_by or seen.drowned_by)
-        for departure in seen.departures:
-            is_different |= departure.trouble == "bearing" and LEVEL.name not in (
-                departure.name,
-                departure.of,
-            )
+        is_different = bool(seen.masked_by or seen.drowned_by) or any(
+            d.trouble == "bearing" and LEVEL.name not in (d.name, d.of) for d in seen.departures
+        )
         lesson = Lesson(seen.operation.point, seen.weight, seen.step_s, self._runs_differ(seen))
         for comparison in seen.comparisons:
             reading = comparison.reading

@@ -63,7 +63,7 @@ class MachineMonitor:
         return self.bearings[bearing.name]
 
     def parts(self, most: int) -> list["MachineMonitor"]:
-        """Monitors that hold its bearings' between them, and need nothing of each other."""
+        """Monitors that share its bearings out among them, and need nothing of each other."""
         names = list(self.bearings)
         count = min(most, len(names)) if self._machine.is_collection else 1
         parts = [copy(self) for _ in range(count)]
