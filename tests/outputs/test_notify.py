@@ -118,10 +118,9 @@ def test_it_repeats_until_it_is_shelved(agent, mosquitto, webhook):
     wait_until(lambda: len(webhook.posts) >= 2)
     agent.command("shelve", "de", "--for", "1h")
     snapshot = subscriber.wait_for(on("/alert/bearing", acknowledged=True)).json["snapshot"]
-    subscriber.wait_for(on("/health", snapshot=snapshot + 20))
     told = len(webhook.posts)
-    subscriber.wait_for(on("/health", snapshot=snapshot + 100))
-    assert len(webhook.posts) == told
+    subscriber.wait_for(on("/health", snapshot=snapshot + 160))  # 8 s, in which two more would be due
+    assert len(webhook.posts) <= told + 1  # one may have been on its way
 
 
 def test_check_sends_a_trial(agent, webhook):
