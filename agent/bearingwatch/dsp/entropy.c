@@ -9,37 +9,53 @@
 #define RANK_LANES 16
 #define NO_RUN 0x7fff /* a rank above all others, so it matches nothing */
 typedef int16_t Vector __attribute__((vector_size(RANK_LANES * sizeof(int16_t)), aligned(2), may_alias));
+typedef uint16_t Unsigned __attribute__((vector_size(sizeof(Vector))));
+typedef int32_t Totals __attribute__((vector_size(sizeof(Vector))));
 
 size_t match_scratch_bytes(ptrdiff_t size, ptrdiff_t m) { return (3 * size + m * (size + RANK_LANES)) * sizeof(int16_t); }
 
+/* The ranks that match one, in the form that a single signed comparison tests. */
+typedef struct {
+    uint16_t shift;
+    int16_t bound;
+} Range;
+
+INLINE Range range_of(int16_t rank, const uint16_t *low, const uint16_t *high) {
+    return (Range){INT16_MIN - low[rank], INT16_MIN + high[rank] - low[rank]};
+}
+
+#define WITHIN(ranks, range) ((Vector)((Unsigned)(ranks) + (range).shift) < (range).bound)
+
 /* later[step][k] is the rank of the sample step + 1 places after the one with rank k. */
-VECTORISED static void count(const int16_t *later, const uint16_t *low, const uint16_t *high, ptrdiff_t size,
-                             ptrdiff_t m, int64_t pairs[2]) {
+INLINE void count_runs(const int16_t *later, const uint16_t *low, const uint16_t *high, ptrdiff_t size, ptrdiff_t m,
+                       int64_t pairs[2]) {
     const Vector lane = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     const ptrdiff_t stride = size + RANK_LANES;
     const int16_t *last = later + (m - 1) * stride;
+    Totals shorters = {0}, longers = {0};
     for (ptrdiff_t k = 0; k < size; k++) {
         if (last[k] == NO_RUN) continue;
-        const int16_t end = (int16_t)high[k], last_low = (int16_t)low[last[k]], last_high = (int16_t)high[last[k]];
-        Vector shorter = {0}, longer = {0};
-        for (ptrdiff_t j = k + 1; j < end; j += RANK_LANES) {
-            Vector final = *(const Vector *)(last + j);
-            Vector match = (lane < (int16_t)(end - j)) & (final < NO_RUN);
-            for (const int16_t *row = later; row < last; row += stride) {
-                Vector ranks = *(const Vector *)(row + j);
-                match &= (ranks >= (int16_t)low[row[k]]) & (ranks < (int16_t)high[row[k]]);
-            }
+        const Range last_range = range_of(last[k], low, high);
+        Vector shorter = {0}, longer = {0}, left = (int16_t)(high[k] - k - 1) - lane;
+        for (ptrdiff_t j = k + 1; j < high[k]; j += RANK_LANES, left -= RANK_LANES) {
+            Vector final = *(const Vector *)(last + j), match = left > 0;
+            if (m == 1) match &= final < NO_RUN;
+            for (ptrdiff_t step = 0; step + 1 < m; step++)
+                match &= WITHIN(*(const Vector *)(later + step * stride + j), range_of(later[step * stride + k], low, high));
             shorter -= match;
-            longer -= match & (final >= last_low) & (final < last_high);
+            longer -= match & WITHIN(final, last_range);
         }
-        int16_t shorter_sum = 0, longer_sum = 0;
-        for (int i = 0; i < RANK_LANES; i++) {
-            shorter_sum += shorter[i];
-            longer_sum += longer[i];
-        }
-        pairs[0] += shorter_sum;
-        pairs[1] += longer_sum;
+        shorters += ((Totals)shorter & 0xffff) + ((Totals)shorter >> 16);
+        longers += ((Totals)longer & 0xffff) + ((Totals)longer >> 16);
     }
+    for (int i = 0; i < RANK_LANES / 2; i++) pairs[0] += shorters[i], pairs[1] += longers[i];
+}
+
+/* The usual length gets a loop of its own. */
+VECTORISED static void count(const int16_t *later, const uint16_t *low, const uint16_t *high, ptrdiff_t size,
+                             ptrdiff_t m, int64_t pairs[2]) {
+    if (m == 2) count_runs(later, low, high, size, 2, pairs);
+    else count_runs(later, low, high, size, m, pairs);
 }
 
 /* The sample with rank k matches those from low[k] up to high[k], which starts as zeros. No branch hangs on the data. */

@@ -180,7 +180,7 @@ size_t quadrature_scratch_bytes(ptrdiff_t size) { return fft_scratch_bytes(size)
 
 /* The Hilbert transform of `size` pairs of samples. Untangling, a quarter turn and tangling again come to
    i sin(a) Z[k] + cos(a) conj(Z[size - k]), for a = pi k / size. `weights` holds those, over `size`. */
-VECTORISED static void turn_pairs(Pair *restrict x, ptrdiff_t size, const void *table, const Block *weights,
+VECTORISED static void turn_pairs(const Pair *x, ptrdiff_t size, const void *table, const Block *weights, Pair *out,
                                   Block *scratch) {
     ptrdiff_t blocks = size / LANES;
     load_pairs(x, blocks, 0, scratch);
@@ -195,9 +195,9 @@ VECTORISED static void turn_pairs(Pair *restrict x, ptrdiff_t size, const void *
         Lanes im = weights[b].im * *(Lanes *)(bins.re + k) - weights[b].re * far_im;
         store_block(turned_bins + b, (Block){im, re});
     }
-    store_pairs(transform_blocks(turned_bins, (Block *)bins.re, blocks, table), size, 1, x);
+    store_pairs(transform_blocks(turned_bins, (Block *)bins.re, blocks, table), size, 1, out);
 }
 
-void quadrature(Pair *x, ptrdiff_t size, const void *table, const Block *weights, void *scratch) {
-    turn_pairs(x, size, table, weights, scratch);
+void quadrature(const Pair *x, ptrdiff_t size, const void *table, const Block *weights, Pair *out, void *scratch) {
+    turn_pairs(x, size, table, weights, out, scratch);
 }

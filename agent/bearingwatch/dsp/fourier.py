@@ -75,10 +75,10 @@ def quadrature(x: Singles, size: int) -> Singles:
     if size % 2 or not _suits_the_kernel(size // 2):
         return irfft(rfft(x, size) * np.complex64(-1j), size)
     assert native.kernels
-    samples = np.zeros(size, np.float32)
-    samples[: len(x)] = x
-    native.kernels.quadrature(samples, turn_table(size // 2), _quadrature_weights(size // 2))
-    return samples
+    out = np.empty(size, np.float32)
+    padded = x if len(x) == size else np.concatenate((x, np.zeros(size - len(x), np.float32)))
+    native.kernels.quadrature(padded, turn_table(size // 2), _quadrature_weights(size // 2), out)
+    return out
 
 
 def _suits_the_kernel(size: int) -> bool:

@@ -15,7 +15,7 @@ INLINE float arctangent(float z) {
 }
 
 /* In three short loops, as one long one would wait on itself. */
-VECTORISED static void add_all(const float *re, const float *im, ptrdiff_t size, double *tallies, int bins) {
+FUSED static void add_all(const float *re, const float *im, ptrdiff_t size, double *tallies, int bins) {
     for (ptrdiff_t left = size - 1; left > 0; left -= CHUNK, re += CHUNK, im += CHUNK) {
         int steps = left < CHUNK ? left : CHUNK, places[CHUNK];
         float amplitudes[CHUNK], tangents[CHUNK], axes[CHUNK];

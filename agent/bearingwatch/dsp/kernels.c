@@ -1,4 +1,4 @@
-/* Binds the kernels to Python: checks the buffers, lends scratch memory and releases the GIL. */
+/* Binds the kernels to Python: checks the arrays, lends scratch memory and releases the GIL. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
@@ -8,205 +8,199 @@
 
 #define MAX_RANKS 32000 /* ranks are 16-bit */
 #define MAX_BINS 65536
-
 #define CACHE_LINE 64
 
-/* Scratch memory that starts on a cache line, so that no vector straddles two. NULL with the error set. */
-static void *lend(size_t bytes) {
-    void *scratch = aligned_alloc(CACHE_LINE, (bytes / CACHE_LINE + 1) * CACHE_LINE);
-    return scratch ? scratch : PyErr_NoMemory();
+/* A contiguous numpy array. The call's arguments keep it alive, and numpy never moves one that is in use. */
+typedef struct {
+    ptrdiff_t item_bytes, alignment;
+    int flags;
+    void *at;
+    ptrdiff_t count;
+} Row;
+#define READ(type) {sizeof(type), _Alignof(type), PyBUF_SIMPLE}
+#define WRITTEN(type) {sizeof(type), _Alignof(type), PyBUF_WRITABLE}
+
+/* The converter that fills a Row in. */
+static int row(PyObject *array, Row *to) {
+    Py_buffer view;
+    if (PyObject_GetBuffer(array, &view, to->flags)) return 0;
+    int fits = view.itemsize == to->item_bytes && (uintptr_t)view.buf % to->alignment == 0;
+    to->at = view.buf, to->count = view.len / to->item_bytes;
+    PyBuffer_Release(&view);
+    if (!fits) PyErr_Format(PyExc_ValueError, "need aligned items of %zd bytes", to->item_bytes);
+    return fits;
 }
 
-static int holds_floats(const Py_buffer *buffer) { return (uintptr_t)buffer->buf % sizeof(float) == 0; }
-static int holds_doubles(const Py_buffer *buffer) { return (uintptr_t)buffer->buf % sizeof(double) == 0; }
+#define ARGUMENTS(...) \
+    if (!PyArg_ParseTuple(args, __VA_ARGS__)) return NULL
+#define NEED(condition, what) \
+    if (!(condition)) return PyErr_Format(PyExc_ValueError, "need %s", what)
+
+/* `scratch` starts on a cache line, so that no vector straddles two. */
+#define WITH_SCRATCH(bytes, call)                                                       \
+    void *scratch = aligned_alloc(CACHE_LINE, ((bytes) / CACHE_LINE + 1) * CACHE_LINE); \
+    if (!scratch) return PyErr_NoMemory();                                              \
+    Py_BEGIN_ALLOW_THREADS call;                                                        \
+    free(scratch);                                                                      \
+    Py_END_ALLOW_THREADS
 
 /* The blocks of the transform that a `fourier.turn_table` is for, or 0 if there is no such transform. */
-static ptrdiff_t blocks_of(const Py_buffer *table) {
-    ptrdiff_t blocks = table->len / (sizeof(Block) + sizeof(Pair)), rest = blocks;
-    if (blocks < LANES || !holds_floats(table)) return 0;
+static ptrdiff_t blocks_of(Row table) {
+    ptrdiff_t blocks = table.count * sizeof(float) / (sizeof(Block) + sizeof(Pair)), rest = blocks;
+    if (blocks < LANES) return 0;
     for (int factor = 2; factor <= 5; factor++)
         while (rest % factor == 0) rest /= factor;
     return rest == 1 ? blocks : 0;
 }
 
 static PyObject *py_fft(PyObject *module, PyObject *args) {
-    Py_buffer z, table;
+    Row z = WRITTEN(Pair), table = READ(float);
     int inverse;
-    if (!PyArg_ParseTuple(args, "w*py*", &z, &inverse, &table)) return NULL;
-    ptrdiff_t size = z.len / sizeof(Pair);
-    void *scratch;
-    if (!size || size != LANES * blocks_of(&table) || !holds_floats(&z))
-        PyErr_SetString(PyExc_ValueError, "need complex floats of a kernel length, and the table for it");
-    else if ((scratch = lend(fft_scratch_bytes(size)))) {
-        Py_BEGIN_ALLOW_THREADS
-        fft(z.buf, size, inverse, table.buf, scratch);
-        free(scratch);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&z);
-    PyBuffer_Release(&table);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    ARGUMENTS("O&pO&", row, &z, &inverse, row, &table);
+    NEED(z.count && z.count == LANES * blocks_of(table), "a kernel length, and the table for it");
+    WITH_SCRATCH(fft_scratch_bytes(z.count), fft(z.at, z.count, inverse, table.at, scratch));
+    Py_RETURN_NONE;
 }
 
 static PyObject *py_untangle(PyObject *module, PyObject *args) {
-    Py_buffer z, half_turns;
+    Row z = WRITTEN(Pair), half_turns = READ(Pair);
     int inverse;
-    if (!PyArg_ParseTuple(args, "w*py*", &z, &inverse, &half_turns)) return NULL;
-    ptrdiff_t size = 2 * (half_turns.len / sizeof(Pair));
-    if (size % LANES || z.len != (size + 1) * (ptrdiff_t)sizeof(Pair) || !holds_floats(&z) || !holds_floats(&half_turns))
-        PyErr_SetString(PyExc_ValueError, "need one complex float more than a kernel length, and its half turns");
-    else
-        untangle(z.buf, size, inverse, half_turns.buf);
-    PyBuffer_Release(&z);
-    PyBuffer_Release(&half_turns);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    ARGUMENTS("O&pO&", row, &z, &inverse, row, &half_turns);
+    ptrdiff_t size = 2 * half_turns.count;
+    NEED(size % LANES == 0 && z.count == size + 1, "one value more than a kernel length, and its half turns");
+    untangle(z.at, size, inverse, half_turns.at);
+    Py_RETURN_NONE;
 }
 
 static PyObject *py_quadrature(PyObject *module, PyObject *args) {
-    Py_buffer x, table, weights;
-    if (!PyArg_ParseTuple(args, "w*y*y*", &x, &table, &weights)) return NULL;
-    ptrdiff_t size = x.len / sizeof(Pair);
-    void *scratch;
-    if (!size || size != LANES * blocks_of(&table) || weights.len != x.len || !holds_floats(&x) || !holds_floats(&weights))
-        PyErr_SetString(PyExc_ValueError, "need floats of twice a kernel length, and the table and weights for it");
-    else if ((scratch = lend(quadrature_scratch_bytes(size)))) {
-        Py_BEGIN_ALLOW_THREADS
-        quadrature(x.buf, size, table.buf, weights.buf, scratch);
-        free(scratch);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&x);
-    PyBuffer_Release(&table);
-    PyBuffer_Release(&weights);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    Row x = READ(float), table = READ(float), weights = READ(float), out = WRITTEN(float);
+    ARGUMENTS("O&O&O&O&", row, &x, row, &table, row, &weights, row, &out);
+    ptrdiff_t size = LANES * blocks_of(table);
+    NEED(size && x.count == 2 * size && weights.count == x.count && out.count == x.count,
+         "twice a kernel length, and the table and weights for it");
+    WITH_SCRATCH(quadrature_scratch_bytes(size), quadrature(x.at, size, table.at, weights.at, out.at, scratch));
+    Py_RETURN_NONE;
 }
 
-static PyObject *py_sift(PyObject *module, PyObject *args) {
-    Py_buffer mode;
-    double settled, rounding;
-    int max_siftings, done = 0;
-    if (!PyArg_ParseTuple(args, "w*ddi", &mode, &settled, &rounding, &max_siftings)) return NULL;
-    ptrdiff_t size = mode.len / sizeof(double);
-    void *scratch = NULL;
-    if (!(rounding >= 0) || size > INT32_MAX || !holds_doubles(&mode))
-        PyErr_SetString(PyExc_ValueError, "need under 2^31 aligned doubles, and rounding of 0 or more");
-    else if ((scratch = lend(sift_scratch_bytes(size)))) {
-        Py_BEGIN_ALLOW_THREADS
-        done = sift(mode.buf, size, settled, rounding, max_siftings, scratch);
-        free(scratch);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&mode);
-    return PyErr_Occurred() ? NULL : PyLong_FromLong(done);
+static PyObject *py_take_mode(PyObject *module, PyObject *args) {
+    Row residue = WRITTEN(double), mode = WRITTEN(double);
+    Sifting rules;
+    double left;
+    ARGUMENTS("O&O&ddi", row, &residue, row, &mode, &rules.settled, &rules.rounding, &rules.most);
+    NEED(rules.rounding >= 0 && mode.count == residue.count && mode.count <= INT32_MAX,
+         "two rows of under 2^31 values, equally long, and rounding of 0 or more");
+    WITH_SCRATCH(sift_scratch_bytes(mode.count), left = take_mode(residue.at, mode.at, mode.count, rules, scratch));
+    return left < 0 ? Py_NewRef(Py_None) : PyFloat_FromDouble(left);
 }
 
 static PyObject *py_add_by_turn(PyObject *module, PyObject *args) {
-    Py_buffer re, im, totals;
-    if (!PyArg_ParseTuple(args, "y*y*w*", &re, &im, &totals)) return NULL;
-    ptrdiff_t bins = totals.len / sizeof(double);
-    void *scratch;
-    if (re.len != im.len || bins < 1 || bins > MAX_BINS || !holds_floats(&re) || !holds_floats(&im) ||
-        !holds_doubles(&totals))
-        PyErr_SetString(PyExc_ValueError, "need two rows of floats, equally long, and a double a bin");
-    else if ((scratch = lend(turn_scratch_bytes(bins)))) {
-        Py_BEGIN_ALLOW_THREADS
-        add_by_turn(re.buf, im.buf, re.len / sizeof(float), totals.buf, bins, scratch);
-        free(scratch);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&re);
-    PyBuffer_Release(&im);
-    PyBuffer_Release(&totals);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    Row re = READ(float), im = READ(float), totals = WRITTEN(double);
+    ARGUMENTS("O&O&O&", row, &re, row, &im, row, &totals);
+    NEED(re.count == im.count && totals.count && totals.count <= MAX_BINS, "two rows, equally long, and some bins");
+    WITH_SCRATCH(turn_scratch_bytes(totals.count), add_by_turn(re.at, im.at, re.count, totals.at, totals.count, scratch));
+    Py_RETURN_NONE;
 }
 
-static int holds_ranks(const Py_buffer *buffer, ptrdiff_t size) {
-    const uint16_t *ranks = buffer->buf;
-    if (buffer->len != size * (ptrdiff_t)sizeof *ranks || (uintptr_t)ranks % sizeof *ranks) return 0;
-    int within = 1;
-    for (ptrdiff_t k = 0; k < size; k++) within &= ranks[k] < size;
+static int are_ranks(Row order) {
+    const uint16_t *ranks = order.at;
+    int within = order.count <= MAX_RANKS;
+    for (ptrdiff_t k = 0; k < order.count; k++) within &= ranks[k] < (uint16_t)order.count;
     return within;
 }
 
 static PyObject *py_count_matches(PyObject *module, PyObject *args) {
-    Py_buffer order, ascending;
+    Row order = READ(uint16_t), ascending = READ(double);
     double tolerance;
     Py_ssize_t m;
-    if (!PyArg_ParseTuple(args, "y*y*dn", &order, &ascending, &tolerance, &m)) return NULL;
-    ptrdiff_t size = ascending.len / sizeof(double);
-    int64_t pairs[2] = {0, 0};
-    void *scratch;
-    if (m < 1 || m >= size || size > MAX_RANKS || !holds_ranks(&order, size) || !holds_doubles(&ascending))
-        PyErr_SetString(PyExc_ValueError, "need 16-bit ranks and doubles, equally many and more than m");
-    else if ((scratch = lend(match_scratch_bytes(size, m)))) {
-        Py_BEGIN_ALLOW_THREADS
-        count_matches(order.buf, ascending.buf, size, tolerance, m, pairs, scratch);
-        free(scratch);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&order);
-    PyBuffer_Release(&ascending);
-    return PyErr_Occurred() ? NULL : Py_BuildValue("LL", (long long)pairs[0], (long long)pairs[1]);
+    int64_t pairs[2];
+    ARGUMENTS("O&O&dn", row, &order, row, &ascending, &tolerance, &m);
+    ptrdiff_t size = order.count;
+    NEED(m >= 1 && m < size && ascending.count == size && are_ranks(order), "a rank for each value, and more than m");
+    WITH_SCRATCH(match_scratch_bytes(size, m), count_matches(order.at, ascending.at, size, tolerance, m, pairs, scratch));
+    return Py_BuildValue("LL", (long long)pairs[0], (long long)pairs[1]);
 }
 
 static PyObject *py_cyclic_magnitudes(PyObject *module, PyObject *args) {
-    Py_buffer x, table, out;
-    Scan scan = {0};
-    if (!PyArg_ParseTuple(args, "y*nnndy*w*", &x, &scan.window, &scan.hop, &scan.scans, &scan.silent, &table, &out))
-        return NULL;
-    ptrdiff_t size = x.len / sizeof(float), window = scan.window;
-    void *scratch;
-    if (window >= 8 && window <= size && !(window & (window - 1)) && scan.hop >= 1 && scan.hop <= window) {
-        scan.frames = (size - window) / scan.hop + 1;
-        scan.blocks = blocks_of(&table);
-        scan.kept = out.len / sizeof(float) / (window / 2 + 1);
-    }
-    if (!scan.frames || LANES * scan.blocks < scan.frames || LANES * scan.blocks < scan.kept || scan.scans < 1 ||
-        !holds_floats(&x) || !holds_floats(&out))
-        PyErr_SetString(PyExc_ValueError, "need a window that is a power of two, and a table for every frame");
-    else if ((scratch = lend(scan_scratch_bytes(scan)))) {
-        Py_BEGIN_ALLOW_THREADS
-        cyclic_magnitudes(x.buf, scan, table.buf, out.buf, scratch);
-        free(scratch);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&x);
-    PyBuffer_Release(&table);
-    PyBuffer_Release(&out);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    Row x = READ(float), table = READ(float), out = WRITTEN(float);
+    Scan scan;
+    ARGUMENTS("O&nnndO&O&", row, &x, &scan.window, &scan.hop, &scan.scans, &scan.silent, row, &table, row, &out);
+    NEED(scan.window >= 8 && scan.window <= x.count && !(scan.window & (scan.window - 1)), "a window of a power of two");
+    NEED(scan.hop >= 1 && scan.hop <= scan.window && scan.scans >= 1, "a hop within the window, and a scan");
+    scan.frames = (x.count - scan.window) / scan.hop + 1;
+    scan.blocks = blocks_of(table);
+    scan.kept = out.count / (scan.window / 2 + 1);
+    NEED(LANES * scan.blocks >= scan.frames && LANES * scan.blocks >= scan.kept, "a table for every frame");
+    WITH_SCRATCH(scan_scratch_bytes(scan), cyclic_magnitudes(x.at, scan, table.at, out.at, scratch));
+    Py_RETURN_NONE;
 }
 
 static PyObject *py_band_kurtoses(PyObject *module, PyObject *args) {
-    Py_buffer x, taps, out;
+    Row x = READ(float), taps = READ(Pair), out = WRITTEN(double);
     int levels;
-    if (!PyArg_ParseTuple(args, "y*iy*w*", &x, &levels, &taps, &out)) return NULL;
-    ptrdiff_t size = x.len / sizeof(float);
-    void *scratch = NULL;
-    if (levels < 1 || levels > 24 || size >> levels < 32 || taps.len != 10 * KURTOGRAM_TAPS * sizeof(float) ||
-        out.len != ((7 << (levels - 1)) - 4) * (ptrdiff_t)sizeof(double) || !holds_floats(&x) ||
-        !holds_floats(&taps) || !holds_doubles(&out))
-        PyErr_SetString(PyExc_ValueError, "need 32 samples in the narrowest band, five filters, and a double a band");
-    else if ((scratch = lend(kurtosis_scratch_bytes(size, levels)))) {
-        Py_BEGIN_ALLOW_THREADS
-        band_kurtoses(x.buf, size, levels, taps.buf, out.buf, scratch);
-        free(scratch);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&x);
-    PyBuffer_Release(&taps);
-    PyBuffer_Release(&out);
-    return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
+    ARGUMENTS("O&iO&O&", row, &x, &levels, row, &taps, row, &out);
+    NEED(levels >= 1 && levels <= 24 && x.count >> levels >= 32, "32 samples in the narrowest band");
+    NEED(taps.count == 5 * KURTOGRAM_TAPS && out.count == (7 << (levels - 1)) - 4, "five filters, and a value a band");
+    WITH_SCRATCH(kurtosis_scratch_bytes(x.count, levels), band_kurtoses(x.at, x.count, levels, taps.at, out.at, scratch));
+    Py_RETURN_NONE;
 }
 
+static PyObject *py_sum_of_squares(PyObject *module, PyObject *args) {
+    Row x = READ(float);
+    float whole = 0;
+    ARGUMENTS("O&|f", row, &x, &whole);
+    return PyFloat_FromDouble(sum_of_squares(x.at, x.count, whole));
+}
+
+static PyObject *py_join_medians(PyObject *module, PyObject *args) {
+    Row medians = READ(float), floor = WRITTEN(float);
+    float least;
+    ARGUMENTS("O&fO&", row, &medians, &least, row, &floor);
+    NEED(medians.count && medians.count <= floor.count && floor.count <= INT32_MAX, "a block of values for each median");
+    join_medians(medians.at, medians.count, least, floor.at, floor.count);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_list_peaks(PyObject *module, PyObject *args) {
+    Row amplitude = READ(float), heights = READ(float), bins = WRITTEN(int64_t), places = WRITTEN(double);
+    float least;
+    ARGUMENTS("O&O&fO&O&", row, &amplitude, row, &heights, &least, row, &bins, row, &places);
+    ptrdiff_t size = amplitude.count;
+    NEED(heights.count == size && bins.count >= size / 2 && places.count >= size / 2, "room for every other bin");
+    return PyLong_FromSsize_t(list_peaks(amplitude.at, heights.at, size, least, bins.at, places.at));
+}
+
+static PyObject *py_clear_near(PyObject *module, PyObject *args) {
+    Row places = READ(double), marks = WRITTEN(uint8_t);
+    int reach;
+    ARGUMENTS("O&iO&", row, &places, &reach, row, &marks);
+    clear_near(places.at, places.count, reach, marks.at, marks.count);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_spread_tallest(PyObject *module, PyObject *args) {
+    Row values = READ(float), counted = READ(uint8_t), out = WRITTEN(float);
+    int reach;
+    ARGUMENTS("O&O&iO&", row, &values, row, &counted, &reach, row, &out);
+    NEED(counted.count == values.count && out.count == values.count, "three rows, equally long");
+    spread_tallest(values.at, counted.at, values.count, reach, out.at);
+    Py_RETURN_NONE;
+}
+
+#define KERNEL(name, twin) {#name, py_##name, METH_VARARGS, "See " twin "."}
 static PyMethodDef functions[] = {
-    {"band_kurtoses", py_band_kurtoses, METH_VARARGS, "See spectral_kurtosis.band_kurtoses."},
-    {"cyclic_magnitudes", py_cyclic_magnitudes, METH_VARARGS, "See coherence.cyclic_magnitudes."},
-    {"fft", py_fft, METH_VARARGS, "fft(z, inverse, table): unscaled, in place."},
-    {"untangle", py_untangle, METH_VARARGS, "untangle(z, inverse, half_turns): see fourier.rfft."},
-    {"quadrature", py_quadrature, METH_VARARGS, "quadrature(x, table, weights): see fourier.quadrature. In place."},
-    {"sift", py_sift, METH_VARARGS, "See modes.sift."},
-    {"add_by_turn", py_add_by_turn, METH_VARARGS, "See hilbert.add_by_turn."},
-    {"count_matches", py_count_matches, METH_VARARGS, "See entropy.count_matches."},
+    KERNEL(add_by_turn, "hilbert.py"),
+    KERNEL(band_kurtoses, "spectral_kurtosis.py"),
+    KERNEL(clear_near, "lines.py"),
+    KERNEL(count_matches, "entropy.py"),
+    KERNEL(cyclic_magnitudes, "coherence.py"),
+    KERNEL(fft, "fourier.py"),
+    KERNEL(join_medians, "lines.py"),
+    KERNEL(list_peaks, "lines.py"),
+    KERNEL(quadrature, "fourier.py"),
+    KERNEL(spread_tallest, "lines.py"),
+    KERNEL(sum_of_squares, "moments.py"),
+    KERNEL(take_mode, "modes.py"),
+    KERNEL(untangle, "fourier.py"),
     {NULL, NULL, 0, NULL},
 };
 

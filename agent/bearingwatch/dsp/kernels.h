@@ -12,6 +12,12 @@
 #else
 #define VECTORISED
 #endif
+/* The same with fused multiply-adds, whose last bit differs. Not for what the particle filters follow. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(BASELINE_ONLY) && __GNUC__ >= 12
+#define FUSED __attribute__((target_clones("arch=x86-64-v3", "default")))
+#else
+#define FUSED VECTORISED
+#endif
 #define INLINE static inline __attribute__((always_inline))
 
 #define LANES 8
@@ -48,10 +54,15 @@ size_t fft_scratch_bytes(ptrdiff_t size);
 void fft(Pair *z, ptrdiff_t size, int inverse, const void *table, void *scratch);
 void untangle(Pair *z, ptrdiff_t size, int inverse, const Pair *half_turns);
 size_t quadrature_scratch_bytes(ptrdiff_t size);
-void quadrature(Pair *x, ptrdiff_t size, const void *table, const Block *weights, void *scratch);
+void quadrature(const Pair *x, ptrdiff_t size, const void *table, const Block *weights, Pair *out, void *scratch);
 
+typedef struct {
+    double settled, rounding;
+    int most;
+} Sifting;
 size_t sift_scratch_bytes(ptrdiff_t size);
-int sift(double *mode, ptrdiff_t size, double settled, double rounding, int max_siftings, void *scratch);
+/* Returns the energy that is left in `residue`, or -1 if it holds no mode. */
+double take_mode(double *residue, double *mode, ptrdiff_t size, Sifting rules, void *scratch);
 
 size_t turn_scratch_bytes(int bins);
 void add_by_turn(const float *re, const float *im, ptrdiff_t size, double *totals, int bins, void *scratch);
@@ -72,5 +83,13 @@ void cyclic_magnitudes(const float *x, Scan scan, const void *table, float *out,
 #define KURTOGRAM_TAPS 25 /* in each of five complex rows: two halves, then three thirds */
 size_t kurtosis_scratch_bytes(ptrdiff_t size, int levels);
 void band_kurtoses(const float *x, ptrdiff_t size, int levels, const float *taps, double *out, void *scratch);
+
+float sum_of_squares(const float *x, ptrdiff_t size, float whole);
+
+void join_medians(const float *medians, int blocks, float least, float *floor, int size);
+ptrdiff_t list_peaks(const float *amplitude, const float *heights, ptrdiff_t size, float least, int64_t *bins,
+                     double *places);
+void clear_near(const double *places, ptrdiff_t count, int reach, uint8_t *marks, ptrdiff_t size);
+void spread_tallest(const float *values, const uint8_t *counted, ptrdiff_t size, int reach, float *out);
 
 #endif

@@ -137,41 +137,43 @@ INLINE void evaluate(const Spline *s, double *curve, ptrdiff_t size, int vectors
     }
 }
 
-/* Subtract the mean of the envelopes, and say whether it was small beside what is left. */
-INLINE int take_out(double *mode, const double *upper, const double *lower, ptrdiff_t size, double settled) {
-    Vector balances = {0};
-    ptrdiff_t i = 0;
-    for (; i + DOUBLE_LANES <= size; i += DOUBLE_LANES) {
-        Vector mean = *(const Vector *)(upper + i) + *(const Vector *)(lower + i);
-        Vector left = *(Vector *)(mode + i) -= mean;
-        balances += settled * left * left - mean * mean;
+/* `mode` is `x` less the mean of the envelopes. Returns whether that mean was small beside it. */
+INLINE int take_out(const double *x, double *const curves[2], double *mode, ptrdiff_t size, double settled) {
+    const double *upper = curves[0], *lower = curves[1];
+    double means = 0, lefts = 0;
+#pragma omp simd reduction(+ : means, lefts) simdlen(8)
+    for (ptrdiff_t i = 0; i < size; i++) {
+        double mean = upper[i] + lower[i], left = mode[i] = x[i] - mean;
+        means += mean * mean, lefts += left * left;
     }
-    double balance = balances[0] + balances[1] + balances[2] + balances[3];
-    for (; i < size; i++) {
-        double mean = upper[i] + lower[i], left = mode[i] -= mean;
-        balance += settled * left * left - mean * mean;
-    }
-    return balance > 0;
+    return means < settled * lefts;
 }
 
-VECTORISED static int sift_all(double *mode, ptrdiff_t size, double settled, double rounding, int max_siftings,
-                               double *memory) {
+FUSED static double sift(double *residue, double *mode, ptrdiff_t size, Sifting rules, double *memory) {
     double *curves[2] = {memory, memory + size + LONGEST_RUN}, *knots = memory + 2 * (size + LONGEST_RUN);
-    for (int done = 0; done < max_siftings; done++) {
+    const double *x = residue;
+    for (int done = 0, is_settled = 0; done < rules.most && !is_settled; done++, x = mode) {
         Spline splines[2] = {empty_spline(knots, size), empty_spline(knots + 4 * 3 * margin(size), size)};
-        find_extrema(mode, size, rounding, &splines[0], &splines[1]);
-        if (splines[0].knots < 2 || splines[1].knots < 2) return done;
-        for (int side = 0; side < 2; side++) set_knots(&splines[side], mode, size);
+        find_extrema(x, size, rules.rounding, &splines[0], &splines[1]);
+        if (splines[0].knots < 2 || splines[1].knots < 2) break;
+        for (int side = 0; side < 2; side++) set_knots(&splines[side], x, size);
         solve_bends(splines);
         /* A run that covers nearly every piece whole spares a branch that noise makes a coin toss. */
         for (int side = 0; side < 2; side++)
             if (size < 5 * splines[side].knots) evaluate(&splines[side], curves[side], size, 2);
             else evaluate(&splines[side], curves[side], size, LONGEST_RUN / DOUBLE_LANES);
-        if (take_out(mode, curves[0], curves[1], size, settled)) return done + 1;
+        is_settled = take_out(x, curves, mode, size, rules.settled);
     }
-    return max_siftings;
+    if (x == residue) return -1;
+    double energy = 0;
+#pragma omp simd reduction(+ : energy) simdlen(8)
+    for (ptrdiff_t i = 0; i < size; i++) {
+        double left = residue[i] -= mode[i];
+        energy += left * left;
+    }
+    return energy;
 }
 
-int sift(double *mode, ptrdiff_t size, double settled, double rounding, int max_siftings, void *scratch) {
-    return sift_all(mode, size, settled, rounding, max_siftings, scratch);
+double take_mode(double *residue, double *mode, ptrdiff_t size, Sifting rules, void *scratch) {
+    return sift(residue, mode, size, rules, scratch);
 }

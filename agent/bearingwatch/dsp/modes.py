@@ -1,4 +1,4 @@
-"""Empirical mode decomposition (Huang et al. 1998). `sift` is the twin of the one in modes.c."""
+"""Empirical mode decomposition (Huang et al. 1998). `take_mode` is the twin of the one in modes.c."""
 
 from collections.abc import Iterator
 
@@ -40,20 +40,29 @@ def emd(x: ArrayLike, max_modes: int | None = None) -> Floats:
 def take_modes(residue: Floats, max_modes: int | None) -> Iterator[Floats]:
     """Each mode in turn, taken out of `residue` in place. That is at unit peak to begin with."""
     limit = MAX_MODES if max_modes is None else min(count(max_modes, "max_modes", at_least=0), MAX_MODES)
-    next_mode = native.kernels.sift if native.kernels else sift
-    spent = SPENT * energy(residue)
+    take = native.kernels.take_mode if native.kernels else take_mode
+    left = energy(residue)
+    spent = SPENT * left
     for _ in range(limit):
-        mode = residue.copy()
-        if energy(residue) < spent or not next_mode(mode, SETTLED, ROUNDING, MAX_SIFTINGS):
+        mode = np.empty_like(residue)
+        if left < spent or (left := take(residue, mode, SETTLED, ROUNDING, MAX_SIFTINGS)) is None:
             return
-        residue -= mode
         yield mode
 
 
-def sift(mode: Floats, settled: float, rounding: float, max_siftings: int) -> int:
+def take_mode(residue: Floats, mode: Floats, settled: float, rounding: float, most: int) -> float | None:
+    """Move the fastest mode from `residue` to `mode`. Returns the energy left, or None if it has no mode."""
+    mode[:] = residue
+    if not _sift(mode, settled, rounding, most):
+        return None
+    residue -= mode
+    return energy(residue)
+
+
+def _sift(mode: Floats, settled: float, rounding: float, most: int) -> int:
     """Take the mean of its envelopes out of `mode`, in place, until it settles. Returns how many times."""
     samples = np.arange(mode.size, dtype=np.float64)
-    for done in range(max_siftings):
+    for done in range(most):
         step = np.diff(mode)
         rises = step > rounding
         falls = step < -rounding
@@ -65,7 +74,7 @@ def sift(mode: Floats, settled: float, rounding: float, max_siftings: int) -> in
         mode -= mean
         if energy(mean) < settled * energy(mode):
             return done + 1
-    return max_siftings
+    return most
 
 
 def _envelope(x: Floats, extrema: NDArray[np.intp], samples: Floats) -> Floats:

@@ -52,8 +52,8 @@ INLINE void filter(Band phases, ptrdiff_t stride, int factor, const float *taps,
             ptrdiff_t at = (factor - 1 - tap % factor) * stride + PAST + first - tap / factor;
             const Lanes *x_re = (Lanes *)(phases.re + at), *x_im = (Lanes *)(phases.im + at);
             for (int k = 0; k < RUN / LANES; k++) {
-                re[k] += taps[2 * tap] * x_re[k] - taps[2 * tap + 1] * x_im[k];
-                im[k] += taps[2 * tap] * x_im[k] + taps[2 * tap + 1] * x_re[k];
+                re[k] = re[k] + taps[2 * tap] * x_re[k] - taps[2 * tap + 1] * x_im[k];
+                im[k] = im[k] + taps[2 * tap] * x_im[k] + taps[2 * tap + 1] * x_re[k];
             }
         }
         for (int k = 0; k < RUN / LANES; k++) ((Lanes *)(out.re + first))[k] = re[k], ((Lanes *)(out.im + first))[k] = im[k];
@@ -61,7 +61,7 @@ INLINE void filter(Band phases, ptrdiff_t stride, int factor, const float *taps,
 }
 
 /* `band` is number `index` of `width` in its level. Its halves go to `out`, and then come the level's thirds. */
-VECTORISED static void split(Band band, ptrdiff_t size, ptrdiff_t index, ptrdiff_t width, int levels, const float *taps,
+FUSED static void split(Band band, ptrdiff_t size, ptrdiff_t index, ptrdiff_t width, int levels, const float *taps,
                              double *out, float *scratch) {
     ptrdiff_t room = size + 3 * (PAST + RUN), half = size / 2, third = size / 3;
     Band phases = {scratch, scratch + room}, part = {scratch + 2 * room, scratch + 2 * room + half + RUN};

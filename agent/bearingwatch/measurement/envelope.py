@@ -8,17 +8,9 @@ from numpy.typing import NDArray
 
 from bearingwatch import dsp
 from bearingwatch.dsp.fourier import ifft, irfft, kernel_length, rfft
+from bearingwatch.dsp.lines import apart_from, find_peaks, local_median
 from bearingwatch.measurement.signal import Signal
-from bearingwatch.measurement.spectrum import (
-    TONE_HEIGHT,
-    Complex,
-    Spectrum,
-    bins_between,
-    local_median,
-    peak_places,
-    peaks_over,
-    sine_window,
-)
+from bearingwatch.measurement.spectrum import TONE_HEIGHT, Complex, Spectrum, bins_between, sine_window
 from bearingwatch_drivers.snapshot import Samples
 
 HIGH_BAND_FROM_HZ = 2000.0
@@ -46,17 +38,13 @@ class Envelope:
 
     def __post_init__(self) -> None:
         self.heights = self.amplitude / self.floor
-        peaks = peaks_over(self.heights, _PEAK_HEIGHT)
-        self.peaks_hz = peak_places(self.amplitude, peaks) * self.step_hz
-        self.peak_heights = self.heights[peaks]
+        peaks = find_peaks(self.amplitude, self.heights, _PEAK_HEIGHT)
+        self.peaks_hz = peaks.places * self.step_hz
+        self.peak_heights = self.heights[peaks.bins]
 
-    def near(self, lines_hz: Samples, reach_hz: float) -> NDArray[np.bool_]:
-        """Which bins lie within reach of any of these lines."""
-        reach = round(reach_hz / self.step_hz)
-        bins = np.rint(lines_hz / self.step_hz).astype(int)[:, None] + np.arange(-reach, reach + 1)
-        near = np.zeros(len(self.amplitude), bool)
-        near[bins[(bins >= 0) & (bins < len(near))]] = True
-        return near
+    def apart_from(self, lines_hz: Samples, reach_hz: float) -> NDArray[np.bool_]:
+        """Which bins lie out of reach of all these lines."""
+        return apart_from(lines_hz / self.step_hz, round(reach_hz / self.step_hz), len(self.amplitude))
 
     def tallest(self, hz: float, within: float) -> int:
         """The bin of the tallest value within a share of `hz`."""
@@ -140,6 +128,7 @@ def enhanced(signal: Signal) -> Envelope:
     so it is rescaled as if there were only one: that law has the longest tail.
     """
     cyclic_hz, amplitude = signal.ees
+    amplitude = amplitude.astype(np.float32)
     step_hz = float(cyclic_hz[1])
     floor_bins = _floor_bins(signal, step_hz, len(amplitude))
     excess = amplitude - local_median(amplitude, floor_bins)

@@ -9,44 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bearingwatch.dsp.fourier import fast_length, rfft
+from bearingwatch.dsp.lines import find_peaks, local_median
 from bearingwatch_drivers.snapshot import Samples
 
 Complex = NDArray[np.complex64]
 TONE_HEIGHT = 4.5  # noise stands this far over its median in one bin of a million
-_NEIGHBOURS = np.array([[-1], [0], [1]])
-
-
-def local_median(values: Samples, width: int) -> Samples:
-    """The median of each block of about `width` values, joined by straight lines. Never zero."""
-    blocks = max(len(values) // width, 1)
-    width = len(values) // blocks
-    medians = np.sort(values[: blocks * width].reshape(blocks, width))[:, width // 2]
-    first = (width + 1) // 2  # the first value from the middle of a block on
-    last = first + (blocks - 1) * width
-    shares = np.arange(first, first + width, dtype=np.float32) / width - 0.5
-    floor = np.empty(len(values), np.float32)
-    floor[:first] = medians[0]
-    floor[first:last] = (medians[:-1, None] + (medians[1:] - medians[:-1])[:, None] * shares).ravel()
-    floor[last:] = medians[-1]
-    # What lies further below the tallest line is rounding error.
-    return np.maximum(floor, 1e-6 * float(values.max()) + 1e-30, out=floor)
 
 
 def bins_between(low_hz: float, high_hz: float, step_hz: float) -> slice:
     """The nearest bins to both ends, and all between."""
     return slice(max(round(low_hz / step_hz), 0), max(round(high_hz / step_hz) + 1, 0))
-
-
-def peaks_over(values: Samples, least: float) -> NDArray[np.intp]:
-    inner = values[1:-1]
-    return ((inner > least) & (inner > values[:-2]) & (inner >= values[2:])).nonzero()[0] + 1
-
-
-def peak_places(amplitude: Samples, peaks: NDArray[np.intp]) -> Samples:
-    """Where between the bins each peak lies, from the parabola through its logarithm."""
-    before, top, after = np.log(amplitude[peaks + _NEIGHBOURS].astype(float) + 1e-30)
-    offsets = 0.5 * (after - before) / np.maximum(2 * top - before - after, 1e-9)
-    return np.asarray(peaks + np.minimum(np.maximum(offsets, -0.5), 0.5))
 
 
 @lru_cache(maxsize=4)
@@ -77,15 +49,15 @@ class Spectrum:
         step_hz = rate_hz / size
         floor_g = local_median(amplitude_g, max(32, round(64 / step_hz)))
         heights = amplitude_g / floor_g
-        peaks = peaks_over(heights, TONE_HEIGHT)
+        peaks = find_peaks(amplitude_g, heights, TONE_HEIGHT)
         return cls(
             bins=bins,
             amplitude_g=amplitude_g,
             floor_g=floor_g,
             step_hz=step_hz,
-            tones_hz=peak_places(amplitude_g, peaks) * step_hz,
-            tones_g=amplitude_g[peaks],
-            tone_heights=heights[peaks],
+            tones_hz=peaks.places * step_hz,
+            tones_g=amplitude_g[peaks.bins],
+            tone_heights=heights[peaks.bins],
         )
 
     @property

@@ -23,8 +23,8 @@ def fault_lines(
         foreign_heights = envelope.heights.take(
             np.rint(foreign_hz / envelope.step_hz).astype(int), mode="clip"
         )
-        foreign = envelope.near(foreign_hz[foreign_heights > TONE_HEIGHT], 2 * envelope.resolution_hz)
-        amplitude = np.where(foreign, envelope.floor, amplitude)
+        free = envelope.apart_from(foreign_hz[foreign_heights > TONE_HEIGHT], 2 * envelope.resolution_hz)
+        amplitude = np.where(free, amplitude, envelope.floor)
     heights = {}
     levels_g = {}
     for fault, hz in signal.fault_hz.items():

@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bearingwatch.assets.geometry import Fault
+from bearingwatch.dsp.lines import peak_places, tallest_within
 from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.results import Finding, Line
 from bearingwatch.measurement.signal import HARMONICS
-from bearingwatch.measurement.spectrum import TONE_HEIGHT, bins_between, peak_places
+from bearingwatch.measurement.spectrum import TONE_HEIGHT, bins_between
 from bearingwatch_drivers.snapshot import Samples
 
 FALSE_ALARM_PROBABILITY = 1e-5  # of any finding, in one snapshot of one channel that holds only noise
@@ -85,19 +86,18 @@ class Search:
         self._visible_height = math.sqrt(
             math.expm1((_VISIBLE + self._log_tries) / self._tail) * self._tail / math.log(2)
         )
-        self._heights = _tallest_within(envelope.heights * free, self.reach)
-        self._excesses = _tallest_within(
-            np.maximum(envelope.amplitude - 2 * envelope.floor, 0) * free, self.reach
-        )
+        self._heights = tallest_within(envelope.heights, free, self.reach)
+        self._excesses = tallest_within(envelope.amplitude - 2 * envelope.floor, free, self.reach)
 
     @classmethod
     def beside(cls, foreign_hz: Samples, envelope: Envelope, shaft_hz: float) -> Self:
         """Of all but the envelope's mean, and the lines that are known not to be the bearing's."""
-        foreign = envelope.near(np.concatenate((foreign_hz, [0.0])), _LOBE * envelope.resolution_hz)
-        return cls(envelope, shaft_hz, ~foreign)
+        free = envelope.apart_from(np.concatenate((foreign_hz, [0.0])), _LOBE * envelope.resolution_hz)
+        return cls(envelope, shaft_hz, free)
 
     def without(self, lines_hz: Samples) -> "Search":
-        return Search(self.envelope, self.shaft_hz, self.free & ~self.envelope.near(lines_hz, self.lobe_hz))
+        free = self.free & self.envelope.apart_from(lines_hz, self.lobe_hz)
+        return Search(self.envelope, self.shaft_hz, free)
 
     def excess(self, lines_hz: Samples) -> Samples:
         """How far the tallest unexplained value near each frequency stands over the noise."""
@@ -177,7 +177,7 @@ class Search:
 
     def _rival(self, family: Family, hz: float) -> float:
         """The tallest unexplained line from half to one and a half times `hz`."""
-        others = self.free & ~self.envelope.near(family.members_hz(hz, 2 * hz), self.lobe_hz)
+        others = self.free & self.envelope.apart_from(family.members_hz(hz, 2 * hz), self.lobe_hz)
         span = bins_between(0.45 * hz, 1.55 * hz, self.envelope.step_hz)
         return float((self.envelope.amplitude * others * (self.envelope.heights > TONE_HEIGHT))[span].max())
 
@@ -218,17 +218,6 @@ def _pattern(harmonics: int, has_sidebands: bool) -> NDArray[np.int_]:
     if has_sidebands:
         lines += [(harmonic, side) for harmonic in (1, 2) for side in (-1, 1)]
     return np.array(lines).T
-
-
-def _tallest_within(values: Samples, reach: int) -> Samples:
-    """The tallest value within `reach` of each, and then a 0 that stands for all beyond the last."""
-    padded = np.zeros(len(values) + 2 * reach + 1, values.dtype)
-    padded[reach : reach + len(values)] = values
-    tallest = padded[: -2 * reach].copy()
-    for step in range(1, 2 * reach + 1):
-        np.maximum(tallest, padded[step : step + len(tallest)], out=tallest)
-    tallest[-1] = 0
-    return tallest
 
 
 def _gamma_tail(total: float, count: int) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bearingwatch import dsp
-from bearingwatch.measurement.spectrum import Spectrum, local_median
+from bearingwatch.dsp.lines import local_median
+from bearingwatch.measurement.spectrum import Spectrum
 from bearingwatch_drivers.snapshot import Samples
 
 _FRAME_S = 0.25  # in which a tone at 1 kHz slides by less than a bin, at 1.5% a second

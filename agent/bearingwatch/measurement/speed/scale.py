@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bearingwatch.measurement.spectrum import TONE_HEIGHT, peak_places, peaks_over
+from bearingwatch.dsp.lines import peak_places, peaks_over
+from bearingwatch.measurement.spectrum import TONE_HEIGHT
 from bearingwatch_drivers.snapshot import Samples
 
 STEP = 2.5e-4  # from one place to the next, as a share of the frequency

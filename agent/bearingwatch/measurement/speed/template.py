@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bearingwatch.measurement.spectrum import peaks_over
+from bearingwatch.dsp.lines import peaks_over
 from bearingwatch.measurement.speed.scale import Lines, speeds_between
 from bearingwatch_drivers.snapshot import Samples
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bearingwatch.dsp.fourier import fast_length
-from bearingwatch.measurement.spectrum import bins_between, local_median, peak_places, peaks_over
+from bearingwatch.dsp.lines import local_median, peak_places, peaks_over
+from bearingwatch.measurement.spectrum import bins_between
 from bearingwatch.measurement.velocity import G_MM_S2
 from bearingwatch_drivers.snapshot import Samples
 
