@@ -44,9 +44,9 @@ def join_medians(medians: Singles, least: float, floor: Singles) -> None:
     np.maximum(floor, least, out=floor)
 
 
-def find_peaks(amplitude: Singles, heights: Singles, least: float) -> Peaks:
+def find_peaks(amplitude: Samples, heights: Samples, least: float) -> Peaks:
     """Where `heights` peak above `least`. The tuned twin of `peaks_over` and `peak_places`."""
-    if not native.kernels:
+    if not (native.kernels and amplitude.dtype == heights.dtype == np.float32):
         bins = peaks_over(heights, least)
         return Peaks(bins, peak_places(amplitude, bins))
     bins = np.empty(len(heights) // 2, np.int64)
@@ -67,11 +67,11 @@ def peak_places(amplitude: Samples, peaks: NDArray[np.intp]) -> Floats:
     return np.asarray(peaks + np.minimum(np.maximum(offsets, -0.5), 0.5))
 
 
-def apart_from(places: Floats, reach: int, count: int) -> Marks:
+def apart_from(places: Samples, reach: int, count: int) -> Marks:
     """Which of `count` bins are more than `reach` from the nearest bin to every place."""
     marks = np.empty(count, bool)
     marks.fill(True)
-    (native.kernels.clear_near if native.kernels else clear_near)(places, reach, marks)
+    (native.kernels.clear_near if native.kernels else clear_near)(np.asarray(places, float), reach, marks)
     return marks
 
 
@@ -80,11 +80,11 @@ def clear_near(places: Floats, reach: int, marks: Marks) -> None:
     marks[bins[(bins >= 0) & (bins < len(marks))]] = False
 
 
-def tallest_within(values: Singles, counted: Marks, reach: int) -> Singles:
+def tallest_within(values: Samples, counted: Marks, reach: int) -> Singles:
     """The tallest counted value within `reach` of each, or 0. One more 0 stands for all beyond the last."""
     tallest = np.zeros(len(values) + 1, np.float32)
     spread = native.kernels.spread_tallest if native.kernels else spread_tallest
-    spread(values, counted, reach, tallest[:-1])
+    spread(np.asarray(values, np.float32), counted, reach, tallest[:-1])
     return tallest
 
 

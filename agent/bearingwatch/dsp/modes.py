@@ -41,13 +41,15 @@ def take_modes(residue: Floats, max_modes: int | None) -> Iterator[Floats]:
     """Each mode in turn, taken out of `residue` in place. That is at unit peak to begin with."""
     limit = MAX_MODES if max_modes is None else min(count(max_modes, "max_modes", at_least=0), MAX_MODES)
     take = native.kernels.take_mode if native.kernels else take_mode
-    left = energy(residue)
-    spent = SPENT * left
+    spent = SPENT * energy(residue)
     for _ in range(limit):
         mode = np.empty_like(residue)
-        if left < spent or (left := take(residue, mode, SETTLED, ROUNDING, MAX_SIFTINGS)) is None:
+        left = take(residue, mode, SETTLED, ROUNDING, MAX_SIFTINGS)
+        if left is None:
             return
         yield mode
+        if left < spent:
+            return
 
 
 def take_mode(residue: Floats, mode: Floats, settled: float, rounding: float, most: int) -> float | None:

@@ -18,7 +18,8 @@ TONE_HEIGHT = 4.5  # noise stands this far over its median in one bin of a milli
 
 def bins_between(low_hz: float, high_hz: float, step_hz: float) -> slice:
     """The nearest bins to both ends, and all between."""
-    return slice(max(round(low_hz / step_hz), 0), max(round(high_hz / step_hz) + 1, 0))
+    first, last = round(low_hz / step_hz), round(high_hz / step_hz)
+    return slice(first if first > 0 else 0, last + 1 if last >= 0 else 0)
 
 
 @lru_cache(maxsize=4)

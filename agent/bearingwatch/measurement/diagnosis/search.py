@@ -112,7 +112,8 @@ class Search:
         if not 4 * self.envelope.resolution_hz < family.hz < step_hz * len(self.free):
             return None
         first = bins_between(family.hz * (1 - family.slip), family.hz * (1 + family.slip), step_hz)
-        if max(self._heights[first].tolist()) < self._visible_height:
+        heights = self._heights[first]
+        if heights[heights.argmax()] < self._visible_height:
             return None
         harmonics, sidebands = family.pattern()
         slips = 1 + math.ceil(2 * family.slip * family.hz * HARMONICS / step_hz / self.reach)
