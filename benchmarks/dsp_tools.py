@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from bearingwatch import dsp
-from bearingwatch.dsp.arguments import Floats, centred
+from bearingwatch.dsp.arguments import Floats
+from bearingwatch.dsp.moments import centred
 from bearingwatch.dsp.wavelets import packet_features
 from bearingwatch_drivers.formats import numbers
 from benchmarks.tools import data_folder

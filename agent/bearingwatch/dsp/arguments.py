@@ -58,19 +58,3 @@ def scaled(x: Floats, exponent: int, out: Floats | None = None) -> Floats:
     if abs(exponent) < 1000:
         return np.multiply(x, math.ldexp(1, exponent), out=out)
     return np.ldexp(x, exponent, out=out)
-
-
-def centred(x: Floats) -> Singles:
-    """The shape of x alone: about its mean, at unit peak, in single precision. A constant gives zeros."""
-    low = float(x.min())
-    high = float(x.max())
-    if low == high:
-        return np.zeros(x.size, np.float32)
-    exponent = math.frexp(max(high, -low))[1]
-    unit = scaled(x, -exponent)
-    mean = float(unit.sum()) / x.size
-    unit -= mean
-    peak = max(math.ldexp(high, -exponent) - mean, mean - math.ldexp(low, -exponent))
-    shape = unit.astype(np.float32)
-    shape *= math.ldexp(1, -math.frexp(peak)[1])
-    return shape

@@ -14,8 +14,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from bearingwatch.dsp import native
-from bearingwatch.dsp.arguments import Floats, Singles, centred, positive, series
+from bearingwatch.dsp.arguments import Floats, Singles, positive, series
 from bearingwatch.dsp.fourier import LONGEST, kernel_length, turn_table
+from bearingwatch.dsp.moments import centred
 
 MIN_SAMPLES = 64
 SILENT = 1e-10  # of the mean power: a carrier this weak holds rounding error, which must not be whitened

@@ -75,12 +75,11 @@ Block *transform_lanes(Block *z, Block *spare, ptrdiff_t size, const Pair *turns
 
 INLINE Block twisted(Block a, Block by) { return (Block){a.re * by.re - a.im * by.im, a.re * by.im + a.im * by.re}; }
 
-/* Of eight vectors, `step` apart. */
-INLINE void transpose(const Lanes *from, Lanes *to, int step) {
+INLINE void transpose(const Lanes from[LANES], Lanes to[LANES]) {
     Lanes twos[LANES], fours[LANES];
     for (int k = 0; k < LANES; k += 2) {
-        twos[k] = SHUFFLED(from[k * step], from[(k + 1) * step], 0, 8, 1, 9, 4, 12, 5, 13);
-        twos[k + 1] = SHUFFLED(from[k * step], from[(k + 1) * step], 2, 10, 3, 11, 6, 14, 7, 15);
+        twos[k] = SHUFFLED(from[k], from[k + 1], 0, 8, 1, 9, 4, 12, 5, 13);
+        twos[k + 1] = SHUFFLED(from[k], from[k + 1], 2, 10, 3, 11, 6, 14, 7, 15);
     }
     for (int k = 0; k < LANES; k += 2) {
         int first = k - k / 2 % 2;
@@ -94,14 +93,17 @@ INLINE void transpose(const Lanes *from, Lanes *to, int step) {
 }
 
 /* Bin `k + part * blocks` is the transform, across the lanes, of block k times its twists. */
-VECTORISED static void join(Block *z, ptrdiff_t blocks, const Block *twists, float *restrict re, float *restrict im) {
+VECTORISED static void join(const Block *z, ptrdiff_t blocks, const Block *twists, float *restrict re, float *restrict im) {
     const Pair eighths[4] = {{1, 0}, {0.7071067812f, -0.7071067812f}, {0, -1}, {-0.7071067812f, -0.7071067812f}};
-    for (ptrdiff_t k = 0; k < blocks; k++) store_block(z + k, twisted(load_block(z + k), load_block(twists + k)));
     for (ptrdiff_t next = 0; next < blocks; next += LANES) {
         ptrdiff_t first = next + LANES <= blocks ? next : blocks - LANES;
-        Lanes parts_re[LANES], parts_im[LANES];
-        transpose(&z[first].re, parts_re, 2);
-        transpose(&z[first].im, parts_im, 2);
+        Lanes rows_re[LANES], rows_im[LANES], parts_re[LANES], parts_im[LANES];
+        for (int k = 0; k < LANES; k++) {
+            Block row = twisted(load_block(z + first + k), load_block(twists + first + k));
+            rows_re[k] = row.re, rows_im[k] = row.im;
+        }
+        transpose(rows_re, parts_re);
+        transpose(rows_im, parts_im);
         Block evens[4], odds[4];
         for (int k = 0; k < 4; k++) {
             evens[k] = (Block){parts_re[2 * k], parts_im[2 * k]};

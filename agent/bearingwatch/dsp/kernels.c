@@ -151,6 +151,14 @@ static PyObject *py_sum_of_squares(PyObject *module, PyObject *args) {
     return PyFloat_FromDouble(sum_of_squares(x.at, x.count, whole));
 }
 
+static PyObject *py_centre(PyObject *module, PyObject *args) {
+    Row x = READ(double), out = WRITTEN(float);
+    ARGUMENTS("O&O&", row, &x, row, &out);
+    NEED(x.count && out.count == x.count, "two rows, equally long");
+    centre(x.at, x.count, out.at);
+    Py_RETURN_NONE;
+}
+
 static PyObject *py_join_medians(PyObject *module, PyObject *args) {
     Row medians = READ(float), floor = WRITTEN(float);
     float least;
@@ -186,16 +194,38 @@ static PyObject *py_spread_tallest(PyObject *module, PyObject *args) {
     Py_RETURN_NONE;
 }
 
+static PyObject *py_mark_multiples(PyObject *module, PyObject *args) {
+    Row lines_hz = READ(double), out = WRITTEN(uint8_t);
+    double hz;
+    Reach r;
+    ARGUMENTS("O&d(dddd)O&", row, &lines_hz, &hz, &r.slack_hz, &r.error_hz, &r.drift, &r.most_hz, row, &out);
+    NEED(out.count == lines_hz.count, "a mark for each line");
+    mark_multiples(lines_hz.at, lines_hz.count, hz, r, out.at);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_most_surprising(PyObject *module, PyObject *args) {
+    Row heights = READ(float), places = READ(double), out = WRITTEN(double);
+    Noise noise;
+    ARGUMENTS("O&O&(dd)O&", row, &heights, row, &places, &noise.tail, &noise.log_tries, row, &out);
+    NEED(heights.count && out.count && places.count >= out.count, "a height, and a row of places");
+    ptrdiff_t rows = places.count / out.count;
+    return PyLong_FromSsize_t(most_surprising(heights.at, heights.count, places.at, rows, out.count, noise, out.at));
+}
+
 #define KERNEL(name, twin) {#name, py_##name, METH_VARARGS, "See " twin "."}
 static PyMethodDef functions[] = {
     KERNEL(add_by_turn, "hilbert.py"),
     KERNEL(band_kurtoses, "spectral_kurtosis.py"),
+    KERNEL(centre, "moments.py"),
     KERNEL(clear_near, "lines.py"),
     KERNEL(count_matches, "entropy.py"),
     KERNEL(cyclic_magnitudes, "coherence.py"),
     KERNEL(fft, "fourier.py"),
     KERNEL(join_medians, "lines.py"),
     KERNEL(list_peaks, "lines.py"),
+    KERNEL(mark_multiples, "combs.py"),
+    KERNEL(most_surprising, "combs.py"),
     KERNEL(quadrature, "fourier.py"),
     KERNEL(spread_tallest, "lines.py"),
     KERNEL(sum_of_squares, "moments.py"),

@@ -85,11 +85,22 @@ size_t kurtosis_scratch_bytes(ptrdiff_t size, int levels);
 void band_kurtoses(const float *x, ptrdiff_t size, int levels, const float *taps, double *out, void *scratch);
 
 float sum_of_squares(const float *x, ptrdiff_t size, float whole);
+void centre(const double *x, ptrdiff_t size, float *out);
 
 void join_medians(const float *medians, int blocks, float least, float *floor, int size);
 ptrdiff_t list_peaks(const float *amplitude, const float *heights, ptrdiff_t size, float least, int64_t *bins,
                      double *places);
 void clear_near(const double *places, ptrdiff_t count, int reach, uint8_t *marks, ptrdiff_t size);
 void spread_tallest(const float *values, const uint8_t *counted, ptrdiff_t size, int reach, float *out);
+
+typedef struct {
+    double slack_hz, error_hz, drift, most_hz;
+} Reach;
+typedef struct {
+    double tail, log_tries;
+} Noise;
+void mark_multiples(const double *lines_hz, ptrdiff_t count, double hz, Reach reach, uint8_t *out);
+ptrdiff_t most_surprising(const float *heights, ptrdiff_t size, const double *places, ptrdiff_t rows, ptrdiff_t lines,
+                          Noise noise, double *out);
 
 #endif

@@ -35,25 +35,25 @@ INLINE double kurtosis(Band band, ptrdiff_t first, ptrdiff_t end) {
 }
 
 /* Deal the samples out into `factor` rows, `stride` apart, so that thinning reads them in order. */
-INLINE void deal(Band band, ptrdiff_t count, int factor, Band phases, ptrdiff_t stride) {
-    memset(phases.re, 0, factor * stride * sizeof(float));
-    memset(phases.im, 0, factor * stride * sizeof(float));
-    for (ptrdiff_t n = 0; n < count; n++)
-        for (int phase = 0; phase < factor; phase++) {
-            phases.re[phase * stride + PAST + n] = band.re[factor * n + phase];
-            phases.im[phase * stride + PAST + n] = band.im[factor * n + phase];
-        }
+INLINE void deal(const float *restrict x, ptrdiff_t count, int factor, float *restrict rows, ptrdiff_t stride) {
+    for (int phase = 0; phase < factor; phase++) {
+        float *row = rows + phase * stride;
+        memset(row, 0, PAST * sizeof(float));
+        for (ptrdiff_t n = 0; n < count; n++) row[PAST + n] = x[factor * n + phase];
+        memset(row + PAST + count, 0, RUN * sizeof(float));
+    }
 }
 
-INLINE void filter(Band phases, ptrdiff_t stride, int factor, const float *taps, int length, Band out, ptrdiff_t count) {
+INLINE void filter(Band phases, ptrdiff_t stride, int factor, const float *taps, int length, int is_real, Band out,
+                   ptrdiff_t count) {
     for (ptrdiff_t first = 0; first < count; first += RUN) {
         Lanes re[RUN / LANES] = {{0}}, im[RUN / LANES] = {{0}};
         for (int tap = 0; tap < length; tap++) {
             ptrdiff_t at = (factor - 1 - tap % factor) * stride + PAST + first - tap / factor;
             const Lanes *x_re = (Lanes *)(phases.re + at), *x_im = (Lanes *)(phases.im + at);
             for (int k = 0; k < RUN / LANES; k++) {
-                re[k] = re[k] + taps[2 * tap] * x_re[k] - taps[2 * tap + 1] * x_im[k];
-                im[k] = im[k] + taps[2 * tap] * x_im[k] + taps[2 * tap + 1] * x_re[k];
+                re[k] += taps[2 * tap] * x_re[k], im[k] += taps[2 * tap + 1] * x_re[k];
+                if (!is_real) re[k] -= taps[2 * tap + 1] * x_im[k], im[k] += taps[2 * tap] * x_im[k];
             }
         }
         for (int k = 0; k < RUN / LANES; k++) ((Lanes *)(out.re + first))[k] = re[k], ((Lanes *)(out.im + first))[k] = im[k];
@@ -66,15 +66,17 @@ FUSED static void split(Band band, ptrdiff_t size, ptrdiff_t index, ptrdiff_t wi
     ptrdiff_t room = size + 3 * (PAST + RUN), half = size / 2, third = size / 3;
     Band phases = {scratch, scratch + room}, part = {scratch + 2 * room, scratch + 2 * room + half + RUN};
     if (levels > 1) {
-        deal(band, third, 3, phases, third + PAST + RUN);
+        deal(band.re, third, 3, phases.re, third + PAST + RUN);
+        deal(band.im, third, 3, phases.im, third + PAST + RUN);
         for (int k = 0; k < 3; k++) {
-            filter(phases, third + PAST + RUN, 3, taps + 2 * KURTOGRAM_TAPS * (2 + k), 25, part, third);
+            filter(phases, third + PAST + RUN, 3, taps + 2 * KURTOGRAM_TAPS * (2 + k), 25, width == 1, part, third);
             out[2 * width + 3 * index + k] = kurtosis(part, SETTLING, third);
         }
     }
-    deal(band, half, 2, phases, half + PAST + RUN);
+    deal(band.re, half, 2, phases.re, half + PAST + RUN);
+    deal(band.im, half, 2, phases.im, half + PAST + RUN);
     for (int upper = 0; upper < 2; upper++) {
-        filter(phases, half + PAST + RUN, 2, taps + 2 * KURTOGRAM_TAPS * upper, 17 - upper, part, half);
+        filter(phases, half + PAST + RUN, 2, taps + 2 * KURTOGRAM_TAPS * upper, 17 - upper, width == 1, part, half);
         for (ptrdiff_t n = 0; upper && n < half; n += 2) part.re[n] *= -1, part.im[n] *= -1;
         out[2 * index + upper] = kurtosis(part, SETTLING - upper, half);
         if (levels > 1)

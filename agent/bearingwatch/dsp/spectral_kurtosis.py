@@ -11,8 +11,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from bearingwatch.dsp import native
-from bearingwatch.dsp.arguments import Floats, Singles, centred, count, positive, series
+from bearingwatch.dsp.arguments import Floats, Singles, count, positive, series
 from bearingwatch.dsp.fourier import low_pass
+from bearingwatch.dsp.moments import centred
 
 TAPS = 25
 BLOCK = 24  # samples to a row of the product: a multiple of 4 and 3, and as long as the filters' memory

@@ -6,6 +6,7 @@ from statistics import median
 
 import numpy as np
 
+from bearingwatch.dsp.combs import Reach, near_multiples
 from bearingwatch.measurement.spectrum import Spectrum
 from bearingwatch.measurement.speed.shaft import ESTIMATE_RANGE, find_shaft
 from bearingwatch.measurement.supply import MAINS_DRIFT, MAINS_HZ
@@ -47,11 +48,10 @@ def is_turning(spectrum: Spectrum, shaft_hz: float | None, kurtosis: float) -> b
     The level plays no part, so a slow, quiet shaft counts as much as a loud one. Other tones leave it open:
     they may be a gear's, or come through the floor from the next machine.
     """
-    hz = spectrum.tones_hz
-    reach_hz = 0.1 * spectrum.step_hz + MAINS_DRIFT / 2 * hz
+    reach = Reach(0.1 * spectrum.step_hz, drift=MAINS_DRIFT / 2)
     sure = spectrum.tone_heights > _SURE_HEIGHT
     for mains_hz in MAINS_HZ:
-        sure &= np.abs(hz - mains_hz * np.rint(hz / mains_hz)) > reach_hz
+        sure &= ~near_multiples(spectrum.tones_hz, mains_hz, reach)
     resolved = shaft_hz is not None and shaft_hz >= _RESOLVED_REVOLUTIONS * spectrum.step_hz
     if shaft_hz and resolved and find_shaft(spectrum, shaft_hz, ESTIMATE_RANGE, harmonics=2, among=sure):
         return True

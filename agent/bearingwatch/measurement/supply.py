@@ -97,6 +97,8 @@ def _carrier_tones(
     power = np.square(spectrum.tones_g[high])
     sharp = _sharp(spectrum, high)
     tallest_hz = hz[sharp][:_TALLEST]
+    if len(tallest_hz) < _FEWEST_SIDEBANDS:
+        return owned, None
     gaps_hz = tallest_hz - tallest_hz[:, None]
     first, second = np.nonzero(_fits_motor(gaps_hz, shaft, poles) & (gaps_hz > 6 * spectrum.step_hz))
     if not len(first):

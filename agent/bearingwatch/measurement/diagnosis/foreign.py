@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from bearingwatch.assets.frequencies import frequencies_of
 from bearingwatch.assets.machine import Machine
+from bearingwatch.dsp.combs import Reach, near_multiples
 from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.spectrum import TONE_HEIGHT
@@ -34,9 +35,9 @@ def foreign_lines_hz(
     if whole_orders:
         foreign |= prepared.shafts[0].owns(peaks_hz, slack_hz)
     if whole_orders and envelope.resolution_hz < _FINE_RESOLUTION_HZ:
-        reach_hz = slack_hz / 2 + MAINS_DRIFT / 3 * peaks_hz
+        reach = Reach(slack_hz / 2, drift=MAINS_DRIFT / 3)
         for beat_hz in prepared.supply.beats_hz:
-            foreign |= np.abs(peaks_hz - beat_hz * np.rint(peaks_hz / beat_hz)) <= reach_hz
+            foreign |= near_multiples(peaks_hz, beat_hz, reach)
     for family in prepared.heard:
         members_hz = family.members_hz(family.hz, prepared.signal.max_cyclic_hz)
         foreign |= np.isclose(peaks_hz[:, None], members_hz, _HEARD_WITHIN, slack_hz).any(axis=1)

@@ -6,6 +6,7 @@ from statistics import fmean
 import numpy as np
 
 from bearingwatch.assets.geometry import Fault
+from bearingwatch.dsp.combs import values_at
 from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.signal import HARMONICS, SLIP, Signal
 from bearingwatch.measurement.spectrum import TONE_HEIGHT, bins_between
@@ -20,9 +21,7 @@ def fault_lines(
     """Each fault's tallest value near each harmonic, averaged: over the floor, and in g."""
     amplitude = envelope.amplitude
     if (signal.shaft_hz or 0) >= _RESOLVED_REVOLUTIONS * envelope.resolution_hz:
-        foreign_heights = envelope.heights.take(
-            np.rint(foreign_hz / envelope.step_hz).astype(int), mode="clip"
-        )
+        foreign_heights = values_at(envelope.heights, foreign_hz / envelope.step_hz)
         free = envelope.apart_from(foreign_hz[foreign_heights > TONE_HEIGHT], 2 * envelope.resolution_hz)
         amplitude = np.where(free, amplitude, envelope.floor)
     heights = {}

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bearingwatch.assets.geometry import Fault
+from bearingwatch.dsp.combs import Noise, best_comb, values_at
 from bearingwatch.dsp.lines import peak_places, tallest_within
 from bearingwatch.measurement.envelope import Envelope
 from bearingwatch.measurement.results import Finding, Line
@@ -81,11 +82,10 @@ class Search:
         self.reach = max(round(_WANDER_ORDERS * shaft_hz / envelope.step_hz), 1)
         self.lobe_hz = max(_LOBE * envelope.resolution_hz, 3 * _WANDER_ORDERS * shaft_hz)
         # The floor is itself uncertain, which lengthens the exponential tail into Pareto's.
-        self._tail = math.log(2) ** 2 * envelope.floor_bins
-        self._log_tries = math.log(1 + 2 * self.reach * envelope.step_hz / envelope.resolution_hz)
-        self._visible_height = math.sqrt(
-            math.expm1((_VISIBLE + self._log_tries) / self._tail) * self._tail / math.log(2)
-        )
+        tail = math.log(2) ** 2 * envelope.floor_bins
+        log_tries = math.log(1 + 2 * self.reach * envelope.step_hz / envelope.resolution_hz)
+        self._noise = Noise(tail, log_tries)
+        self._visible_height = math.sqrt(math.expm1((_VISIBLE + log_tries) / tail) * tail / math.log(2))
         self._heights = tallest_within(envelope.heights, free, self.reach)
         self._excesses = tallest_within(envelope.amplitude - 2 * envelope.floor, free, self.reach)
 
@@ -101,11 +101,11 @@ class Search:
 
     def excess(self, lines_hz: Samples) -> Samples:
         """How far the tallest unexplained value near each frequency stands over the noise."""
-        return self._excesses.take(self._bins(lines_hz), mode="clip")
+        return values_at(self._excesses, lines_hz / self.envelope.step_hz)
 
     def shows_any(self, lines_hz: Samples) -> bool:
         """Whether any of these lines is visible, though it would prove nothing by itself."""
-        return bool(self._heights.take(self._bins(lines_hz), mode="clip").max() >= self._visible_height)
+        return bool(values_at(self._heights, lines_hz / self.envelope.step_hz).max() >= self._visible_height)
 
     def test(self, family: Family) -> Candidate | None:
         step_hz = self.envelope.step_hz
@@ -118,20 +118,17 @@ class Search:
         harmonics, sidebands = family.pattern()
         slips = 1 + math.ceil(2 * family.slip * family.hz * HARMONICS / step_hz / self.reach)
         tried_hz = family.hz * (1 - family.slip + np.arange(slips) * (2 * family.slip / (slips - 1)))
-        tried = self._bins(tried_hz[:, None] * harmonics + sidebands * family.sideband_hz)
-        surprises = self._surprise(self._heights.take(tried, mode="clip"))
-        best = surprises.sum(axis=1).argmax()
-        bins = tried[best]
-        surprise = surprises[best]
+        tried = (tried_hz[:, None] * harmonics + sidebands * family.sideband_hz) / step_hz
+        best, surprise = best_comb(self._heights, tried, self._noise)
         first_line, *others = surprise.tolist()
         total = first_line + sum(others)
-        probability = _gamma_tail(total, len(bins)) * slips * _CHANCES * family.tries
+        probability = _gamma_tail(total, len(surprise)) * slips * _CHANCES * family.tries
         if probability > FALSE_ALARM_PROBABILITY or first_line < _VISIBLE:
             return None
         if _gamma_tail(total - max(first_line, *others), len(others)) > _WITHOUT_TALLEST:
             return None
         seen = surprise >= _VISIBLE
-        peaks = np.array([self._peak_near(bin) for bin in bins[seen].tolist()])
+        peaks = np.array([self._peak_near(round(place)) for place in tried[best, seen].tolist()])
         heights = self.envelope.heights[peaks]
         amplitude = self.envelope.amplitude
         peaks_hz = peak_places(amplitude, peaks) * step_hz
@@ -161,14 +158,6 @@ class Search:
         )
         depth = float(np.linalg.norm((amplitude - self.envelope.floor)[peaks])) / self.envelope.mean
         return Candidate(finding, float(rival), depth)
-
-    def _bins(self, lines_hz: Samples) -> NDArray[np.intp]:
-        return np.asarray(np.rint(lines_hz / self.envelope.step_hz), np.intp)
-
-    def _surprise(self, heights: Samples) -> Samples:
-        """Minus the logarithm of the chance that noise stands as tall within reach of a bin."""
-        power = np.square(heights.astype(float)) * (math.log(2) / self._tail)
-        return np.asarray(np.maximum(self._tail * np.log1p(power) - self._log_tries, 0))
 
     def _peak_near(self, bin: int) -> int:
         """Never the first or the last bin, which have no neighbour to place a peak by."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bearingwatch.dsp.combs import Reach, near_multiples
 from bearingwatch.measurement.spectrum import Spectrum
 from bearingwatch_drivers.snapshot import Samples
 
@@ -35,9 +36,7 @@ class Shaft:
 
     def owns(self, lines_hz: Samples, slack_hz: float) -> NDArray[np.bool_]:
         """Which lines lie on a whole order, as those of unbalance, gears and vanes do."""
-        orders = np.rint(lines_hz / self.hz)
-        reach_hz = np.minimum(slack_hz + orders * self.error_hz, 0.15 * self.hz)
-        return np.asarray((orders > 0) & (np.abs(lines_hz - orders * self.hz) <= reach_hz))
+        return near_multiples(lines_hz, self.hz, Reach(slack_hz, self.error_hz, most_hz=0.15 * self.hz))
 
 
 class _Vote(NamedTuple):
