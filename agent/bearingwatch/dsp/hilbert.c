@@ -48,5 +48,9 @@ void add_by_turn(const float *re, const float *im, ptrdiff_t size, double *total
     double *tallies = scratch;
     for (int k = 0; k < bins * TALLIES; k++) tallies[k] = 0;
     add_all(re, im, size, tallies, bins);
-    for (int k = 0; k < bins * TALLIES; k++) totals[k / TALLIES] += tallies[k];
+    for (int bin = 0; bin < bins; bin++) {
+        double total = 0;
+        for (int k = 0; k < TALLIES; k++) total += tallies[bin * TALLIES + k];
+        totals[bin] += total;
+    }
 }

@@ -48,7 +48,8 @@ def measure_machine(
         if bearing.name in readings
     }
     # numpy's scalars pass for floats until they are stored, and a source may hand us some.
-    return msgspec.convert(msgspec.to_builtins(measurements, enc_hook=float), dict[str, Measurement])
+    plain = msgspec.to_builtins(measurements, enc_hook=float)
+    return {name: msgspec.convert(one, Measurement) for name, one in plain.items()}
 
 
 def _tags_of(bearing: Bearing, tags: Mapping[str, T]) -> dict[str, T]:

@@ -66,14 +66,18 @@ def compare(
         expected = normals.get(row.name)
         if expected is None or baseline.running_s < row.settles_s:
             continue
-        too_wide = expected.high - expected.low - WANDERS_FROM
-        ceiling = expected.high if too_wide > 0 else max(expected.low, expected.high - USUAL_SCATTER)
+        low, usual, high, margin = expected
+        too_wide = high - low - WANDERS_FROM
+        ceiling = high if too_wide > 0 else max(low, high - USUAL_SCATTER)
         if row.least:
             ceiling = max(ceiling, math.log(row.least))
-        trend.rise = math.exp(trend.log - ceiling - expected.margin)
-        trend.over_usual = trend.log - expected.usual - expected.margin
-        trend.headroom = math.exp(max(ceiling - expected.usual, 0.0))
-        trend.leeway = math.exp(max(too_wide, 0.0)) if None in point else 1.0
-        trend.patience = min(max((expected.high - expected.low) / STEADY_RANGE, 1.0) ** 2, MOST_PATIENCE)
-        comparison.is_new_point = expected.margin > 0
+        trend.rise = math.exp(trend.log - ceiling - margin)
+        trend.over_usual = trend.log - usual - margin
+        if ceiling > usual:
+            trend.headroom = math.exp(ceiling - usual)
+        if too_wide > 0 and None in point:
+            trend.leeway = math.exp(too_wide)
+        if high - low > STEADY_RANGE:
+            trend.patience = min(((high - low) / STEADY_RANGE) ** 2, MOST_PATIENCE)
+        comparison.is_new_point = margin > 0
     return comparison

@@ -13,6 +13,7 @@ import math
 import struct
 from collections.abc import Collection, Mapping
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -146,10 +147,12 @@ class _Fit:
         slopes = {name: USUAL_SLOPES for name in rows.columns if name.startswith(USER_BAND)}
         slopes |= {name: row.slopes for name, row in by_name().items()}
         names = [name for name in rows.columns if name in slopes]
-        self._names = [names[column] for column in np.flatnonzero(np.isfinite(rows.table(names)).any(axis=0))]
+        logs = rows.table(names)
+        is_known = np.isfinite(logs).any(axis=0)
+        self._names = list(compress(names, is_known))
         self._slopes = np.array([slopes[name] for name in self._names]).T
         places = self._places(points)
-        logs = rows.table(self._names) - places @ self._slopes
+        logs = logs[:, is_known] - places @ self._slopes
         [self._medians] = _quantiles(logs, 0.5)
         logs -= self._medians
 

@@ -40,13 +40,13 @@ def without_a_model() -> list[str]:
     return [name for name, method in METHODS.items() if not getattr(method, "needs_a_model", False)]
 
 
+@np.errstate(all="ignore")
 def measure_indicators(signal: Signal, methods: Collection[str] | None = None) -> dict[str, float]:
     """An indicator that cannot be computed is left out, and its method then says so."""
     indicators: dict[str, float] = {}
     for name, method in choose(methods).items():
         try:
-            with np.errstate(all="ignore"):
-                indicators.update(method.measure(signal))
+            indicators.update(method.measure(signal))
         except Exception:
             level = logging.DEBUG if name in _reported else logging.WARNING
             _reported.add(name)

@@ -1,5 +1,6 @@
 """Diagnosis with no geometry: lines at an order that is not whole, and their part from their sidebands."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
@@ -14,7 +15,6 @@ from bearingwatch.measurement.prepared import Prepared
 from bearingwatch.measurement.results import Finding
 from bearingwatch.measurement.signal import HARMONICS, SLIP
 from bearingwatch.measurement.spectrum import TONE_HEIGHT
-from bearingwatch_drivers.snapshot import Samples
 
 FEWEST_REVOLUTIONS = 10  # with fewer, fault lines run into the shaft's
 _LOWEST_ORDER = 2.3  # the outer race of six balls
@@ -72,8 +72,8 @@ def infer(searches: Sequence[Search], prepared: Prepared, bearing: Bearing) -> t
 
 def part_by_sidebands(search: Search, hz: float, shaft_hz: float) -> Fault | None:
     """Which part a fault's line belongs to, where the geometry puts two parts' lines together."""
-    by_shaft, by_cage = _sidebands(search, hz, shaft_hz)
-    return _part(hz / shaft_hz, _IMPACTS, shaft_sidebands=by_shaft, cage_sidebands=float(by_cage.max()))
+    by_shaft, by_cage, _ = _sidebands(search, hz, shaft_hz)
+    return _part(hz / shaft_hz, _IMPACTS, shaft_sidebands=by_shaft, cage_sidebands=by_cage)
 
 
 def _agree(one: _Sighting, other: _Sighting) -> bool:
@@ -85,9 +85,9 @@ def _strongest(search: Search, shaft_hz: float) -> _Sighting | None:
     envelope = search.envelope
     top_hz = envelope.step_hz * len(search.free) / 2
     hz = envelope.peaks_hz[envelope.peak_heights > TONE_HEIGHT]
-    hz = hz[(hz > _LOWEST_ORDER * shaft_hz) & (hz < top_hz)]
+    hz = hz[bisect_right(hz, _LOWEST_ORDER * shaft_hz) : bisect_left(hz, top_hz)]
     excess = search.excess(hz)
-    if not excess.any():
+    if not np.count_nonzero(excess):
         return None
     hz = hz[excess > 0][np.argsort(-excess[excess > 0])[:_TALLEST]]
     best_hz = float(hz[search.excess(hz[:, None] * np.arange(1, HARMONICS + 1)).sum(axis=1).argmax()])
@@ -95,26 +95,29 @@ def _strongest(search: Search, shaft_hz: float) -> _Sighting | None:
     # It is a harmonic of something too slow for a bearing.
     if any(lower > line and best_hz / n < _LOWEST_ORDER * shaft_hz for n, lower in ((2, half), (3, third))):
         return None
-    by_shaft, by_cage = _sidebands(search, best_hz, shaft_hz)
-    cage_hz = float(_CAGE_ORDERS[by_cage.argmax()]) * shaft_hz
-    sideband_hz = shaft_hz if by_shaft >= by_cage.max() else cage_hz
+    by_shaft, by_cage, cage_order = _sidebands(search, best_hz, shaft_hz)
+    sideband_hz = shaft_hz if by_shaft >= by_cage else cage_order * shaft_hz
     family = Family(
         fault=None,
         hz=best_hz,
         slip=SLIP / 8,
-        sideband_hz=sideband_hz if max(by_shaft, by_cage.max()) > _NO_SIDEBANDS else 0.0,
+        sideband_hz=sideband_hz if max(by_shaft, by_cage) > _NO_SIDEBANDS else 0.0,
         tries=top_hz / envelope.resolution_hz,
     )
     candidate = search.test(family)
-    return _Sighting(candidate, by_shaft, float(by_cage.max())) if candidate else None
+    return _Sighting(candidate, by_shaft, by_cage) if candidate else None
 
 
-def _sidebands(search: Search, hz: float, shaft_hz: float) -> tuple[float, Samples]:
-    """The mean line beside the first two harmonics, as a share of those: an order away, and each cage's."""
+def _sidebands(search: Search, hz: float, shaft_hz: float) -> tuple[float, float, float]:
+    """The mean line beside the first two harmonics, as a share of those.
+
+    Returns that an order away, that at the cage's order where it is tallest, and that order.
+    """
     carriers_hz = np.array([hz, 2 * hz])
     sides = search.excess(carriers_hz[:, None, None] + _SIDE_ORDERS * shaft_hz).sum(axis=(0, 1))
     shares = sides / (2 * search.excess(carriers_hz).sum() + 1e-30)
-    return float(shares[0]), shares[1:]
+    cage = shares[1:].argmax()
+    return float(shares[0]), float(shares[1 + cage]), float(_CAGE_ORDERS[cage])
 
 
 def _part(order: float, depth: float, *, shaft_sidebands: float, cage_sidebands: float) -> Fault | None:
