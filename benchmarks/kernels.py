@@ -4,19 +4,39 @@ python -m benchmarks.kernels
 """
 
 import sys
+from contextlib import ExitStack
 from functools import partial
 from types import SimpleNamespace
 from unittest.mock import patch
 
 from bearingwatch.assets.geometry import Orders
 from bearingwatch.assets.machine import Bearing, Machine
-from bearingwatch.dsp import coherence, entropy, fourier, hilbert, modes, spectral_kurtosis
+from bearingwatch.dsp import (
+    coherence,
+    combs,
+    entropy,
+    fourier,
+    hilbert,
+    lines,
+    modes,
+    moments,
+    spectral_kurtosis,
+)
 from bearingwatch.monitoring.bearing import measure
 from bearingwatch_drivers.snapshot import Snapshot, Waveform
 from benchmarks.dsp_tools import RATE_HZ, chain, ims_files, least_cpu_s, read
 from benchmarks.tools import verdict
 
 WORTHWHILE = 1.1
+KERNELS = {
+    "FFT": [fourier],
+    "EMD": [modes],
+    "Hilbert amplitudes": [hilbert],
+    "Sample entropy": [entropy],
+    "Spectral coherence": [coherence],
+    "Kurtogram": [spectral_kurtosis],
+    "Lines, combs and sums": [lines, combs, moments],
+}
 MACHINE = Machine(name="ims", bearings=(Bearing(orders=Orders(outer=7.09, inner=8.91, ball=8.4, cage=0.44)),))
 
 
@@ -31,9 +51,11 @@ def chain_all(signals):
         chain(x)
 
 
-def slowdown(module, work):
+def slowdown(modules, work):
     def without():
-        with patch.object(module, "native", SimpleNamespace(kernels=None)):
+        with ExitStack() as patches:
+            for module in modules:
+                patches.enter_context(patch.object(module, "native", SimpleNamespace(kernels=None)))
             work()
 
     with_s, without_s = least_cpu_s(work, without, repeats=20)
@@ -44,9 +66,9 @@ def main():
     signals = [read(path)[:, 0].copy() for path in ims_files(8)]
     print(f"{'Times as long without':24}{'a channel':>10}{'the chain':>10}")
     results = []
-    for module in (fourier, modes, hilbert, entropy, coherence, spectral_kurtosis):
-        channel, whole = (slowdown(module, partial(work, signals)) for work in (measure_all, chain_all))
-        line = f"{module.__name__.rpartition('.')[2]:24}{channel:10.2f}{whole:10.2f}"
+    for name, modules in KERNELS.items():
+        channel, whole = (slowdown(modules, partial(work, signals)) for work in (measure_all, chain_all))
+        line = f"{name:24}{channel:10.2f}{whole:10.2f}"
         results.append(verdict(line, max(channel, whole) >= WORTHWHILE))
     sys.exit(not all(results))
 
