@@ -13,7 +13,6 @@ import math
 import struct
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -148,11 +147,11 @@ class _Fit:
         slopes |= {name: row.slopes for name, row in by_name().items()}
         names = [name for name in rows.columns if name in slopes]
         logs = rows.table(names)
-        is_known = np.isfinite(logs).any(axis=0)
-        self._names = list(compress(names, is_known))
+        columns = np.flatnonzero(np.isfinite(logs).any(axis=0))
+        self._names = [names[column] for column in columns]
         self._slopes = np.array([slopes[name] for name in self._names]).T
         places = self._places(points)
-        logs = logs[:, is_known] - places @ self._slopes
+        logs = logs[:, columns] - places @ self._slopes
         [self._medians] = _quantiles(logs, 0.5)
         logs -= self._medians
 
